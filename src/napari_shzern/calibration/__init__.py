@@ -1,0 +1,1 @@
+"""Pupil and scale from known aberrations."""

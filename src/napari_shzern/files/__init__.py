@@ -1,0 +1,1 @@
+"""Frames, coefficients and calibrations, to and from disk."""

@@ -1,0 +1,70 @@
+"""The choices that shape a fit, and a calibration that supplies some of them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+
+from napari_shzern.measurement.sensor import Sensor
+from napari_shzern.opencl import Backend, require_backend
+from napari_shzern.problems import MAX_DEGREE, InputError, require_finite
+from napari_shzern.spots import Pupil, Spots
+from napari_shzern.wavefront import METHODS, Method
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `measure` that apply once the spots are paired."""
+
+    method: Method = "B"
+    degree: int | None = None
+    fit_degree: int | None = None
+    pupil: Pupil | None = None
+    exclude: tuple[Point, ...] = ()
+    place: tuple[Point, ...] = ()
+    backend: Backend = "auto"
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise InputError(f'The method must be "A" or "B", not {self.method!r}.')
+        require_backend(self.backend)
+        _require_degree("degree", self.degree, MAX_DEGREE)
+        _require_degree("fit degree", self.fit_degree, MAX_DEGREE + (self.method == "B"))
+        if not isinstance(self.pupil, Pupil | None):
+            raise InputError(f"The pupil must be a Pupil(row, col, radius), not {self.pupil!r}.")
+        for name in ("exclude", "place"):
+            object.__setattr__(self, name, _points(name, getattr(self, name)))
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """All that a measurement needs besides the frame.
+
+    `pupils` holds a pupil for each method that has one; a method with none finds its own in each
+    frame. `exclude` lists lenslets by their (row, column) in the reference.
+    """
+
+    sensor: Sensor
+    reference: Spots
+    pupils: Mapping[Method, Pupil] = field(default_factory=dict)
+    exclude: tuple[Point, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "exclude", _points("exclude", self.exclude))
+
+
+def _require_degree(name: str, degree: object, limit: int) -> None:
+    if degree is None:
+        return
+    if isinstance(degree, bool) or not isinstance(degree, Integral) or int(degree) < 1:
+        raise InputError(f"The {name} must be a whole number from 1, not {degree!r}.")
+    if int(degree) > limit:
+        raise InputError(f"The {name} {degree} is past the limit of {limit}.")
+
+
+def _points(name: str, points: Iterable[Point]) -> tuple[Point, ...]:
+    try:
+        return tuple((require_finite("row", r), require_finite("column", c)) for r, c in points)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"`{name}` must be a list of finite (row, column) pairs.") from error

@@ -1,0 +1,2 @@
+name: napari-shzern
+display_name: Shack-Hartmann (shzern)

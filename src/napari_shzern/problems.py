@@ -1,0 +1,65 @@
+"""Errors, warnings and the limits past which input is refused."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+MAX_PIXELS = 100_000_000
+MAX_SPOTS = 40_000
+MAX_DEGREE = 30
+
+
+class ShzernError(Exception):
+    """Base of every error raised on purpose. Its message is a sentence that names the cause."""
+
+
+class InputError(ShzernError, ValueError):
+    """A value or a frame that cannot be used as given."""
+
+
+class NoSpotsError(InputError):
+    """A frame holds no lattice of spots."""
+
+
+class FileError(ShzernError):
+    """A file that cannot be read or written."""
+
+
+class DeviceError(ShzernError):
+    """An OpenCL device, SLM or camera that is absent or has failed."""
+
+
+class CancelledError(ShzernError):
+    """Long work that the caller stopped."""
+
+
+@dataclass(frozen=True)
+class Caution:
+    """One of a result's warnings: a stable code, and a sentence that says what to do."""
+
+    code: str
+    message: str
+
+
+def require_finite(name: str, value: object) -> float:
+    """Return `value` as a float, or raise an error that calls it `name`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"The {name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def require_positive(name: str, value: object) -> float:
+    """Return `value` as a float above zero, or raise an error that calls it `name`."""
+    number = require_finite(name, value)
+    if number <= 0:
+        raise InputError(f"The {name} must be above zero, not {number:g}.")
+    return number
+
+
+def require_frame_size(rows: int, cols: int) -> None:
+    """Refuse a frame past the size limit, before any memory is spent on it."""
+    if rows * cols > MAX_PIXELS:
+        raise InputError(
+            f"The frame has {rows} × {cols} pixels, past the limit of "
+            f"{MAX_PIXELS // 10**6} megapixels; crop or bin it."
+        )

@@ -1,0 +1,1 @@
+"""The virtual bench: SLM, optics, lenslets and camera."""

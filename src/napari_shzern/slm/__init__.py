@@ -1,0 +1,1 @@
+"""Phase patterns, the device's response and the closed loop."""

@@ -1,0 +1,51 @@
+"""The pupil, and the one conversion between a frame's pixels and the pupil's x and y."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_shzern.arrays import Floats
+from napari_shzern.problems import InputError, require_finite, require_positive
+
+
+def to_xy(offsets_px: ArrayLike) -> Floats:
+    """(row, column) offsets along the last axis as (x, y), with x to the right and y up."""
+    return np.asarray(offsets_px, dtype=float)[..., ::-1] * (1.0, -1.0)
+
+
+def to_row_col(offsets_xy: ArrayLike) -> Floats:
+    """The inverse of `to_xy`."""
+    return np.asarray(offsets_xy, dtype=float)[..., ::-1] * (-1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Pupil:
+    """A disc or annulus in pixels, with integers at pixel centres.
+
+    On a sensor it lies in the lenslet plane, where the reference spots are. `obscuration` is the
+    radius of the central hole as a fraction of `radius`.
+    """
+
+    row: float
+    col: float
+    radius: float
+    obscuration: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("row", "col", "obscuration"):
+            object.__setattr__(self, name, require_finite(f"pupil's {name}", getattr(self, name)))
+        object.__setattr__(self, "radius", require_positive("pupil's radius", self.radius))
+        if not 0 <= self.obscuration < 1:
+            raise InputError(
+                "The obscuration is a fraction of the radius, from 0 to below 1, "
+                f"not {self.obscuration:g}."
+            )
+
+    def to_unit(self, points_px: ArrayLike) -> Floats:
+        """(row, column) points along the last axis as (x, y) on the unit pupil."""
+        return to_xy(np.asarray(points_px, dtype=float) - (self.row, self.col)) / self.radius
+
+    def to_pixels(self, points_xy: ArrayLike) -> Floats:
+        """The inverse of `to_unit`."""
+        return to_row_col(points_xy) * self.radius + (self.row, self.col)

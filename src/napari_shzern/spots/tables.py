@@ -1,0 +1,94 @@
+"""What is known of the spots of one frame, and of the lenslets once two frames are paired."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Ints
+from napari_shzern.problems import Caution
+from napari_shzern.spots.lattice import Lattice
+from napari_shzern.spots.pupil import Pupil
+from napari_shzern.zernike import Mode
+
+
+class SpotFlag(IntFlag):
+    """What is doubtful about a spot. Lost, outlying and excluded spots leave the fit."""
+
+    SATURATED = 1
+    DIM = 2
+    EDGE = 4  # partly lit, or cut by the border of the frame
+    OUTLIER = 8
+    EXCLUDED = 16
+    LOST = 32
+    PLACED = 64  # put there by the user
+
+
+def flag_names(flags: int) -> list[str]:
+    """The lower-case names of the flags that are set."""
+    return [str(flag.name).lower() for flag in SpotFlag(int(flags))]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """How a centroid is taken: in a soft round window that is re-centred on the spot.
+
+    `threshold` is the fraction of the spot's peak that is subtracted first; None subtracts none.
+    """
+
+    radius_px: float
+    threshold: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """The spots of one frame that lie on its lattice. Positions are (row, column).
+
+    `centroids_px` holds every spot's position by each of `estimators`, narrowest first, so that
+    a reference can later be compared with any frame through the estimator which that frame needs.
+    """
+
+    frame_shape: tuple[int, int]
+    lattice: Lattice
+    pupil: Pupil
+    indices: Ints  # (spots, 2), along the lattice's two steps
+    estimators: tuple[Estimator, ...]
+    centroids_px: Floats  # (estimators, spots, 2)
+    flux: Floats  # counts above the background, in the spot's cell
+    flags: Ints
+    rejected_px: Floats  # (detections, 2): those off the lattice
+    warnings: tuple[Caution, ...] = ()
+
+    @property
+    def positions_px(self) -> Floats:
+        """(spots, 2), by the narrowest estimator, which stray light moves least."""
+        return np.asarray(self.centroids_px[0])
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+
+@dataclass(frozen=True, eq=False)
+class Lenslets:
+    """A frame paired with its reference, one row for each lenslet. Positions are (row, column)."""
+
+    frame_shape: tuple[int, int]
+    lattice: Lattice  # the reference's
+    pupil: Pupil  # the automatic one
+    estimator: Estimator
+    centres_px: Floats  # the reference spots, where the lenslets' windows sit
+    spots_px: Floats  # NaN where the spot is lost
+    expected_px: Floats  # where the neighbours say that the spot should be
+    flux: Floats
+    flags: Ints
+    rejected_px: Floats
+    unknown: frozenset[Mode] = frozenset()  # what cannot be measured, for want of a reference
+    warnings: tuple[Caution, ...] = ()
+
+    @property
+    def displacements_px(self) -> Floats:
+        """How far each spot has moved from its reference; NaN where it is lost."""
+        return self.spots_px - self.centres_px
+
+    def __len__(self) -> int:
+        return len(self.centres_px)

@@ -1,0 +1,57 @@
+"""Zernike modes, their indices and units, and `Coefficients`."""
+
+from napari_shzern.zernike.coefficients import Coefficients
+from napari_shzern.zernike.indices import (
+    CONVENTIONS,
+    DEFOCUS,
+    TILT,
+    Convention,
+    Mode,
+    index_mode,
+    mode_count,
+    mode_index,
+    mode_name,
+    modes,
+)
+from napari_shzern.zernike.operators import gradient_matrices, janssen_matrices
+from napari_shzern.zernike.paper import PAPER_ABERRATIONS, paper_aberration
+from napari_shzern.zernike.polynomials import (
+    complex_zernike,
+    jacobi_series,
+    jacobi_step,
+    rms_scale,
+    zernike,
+    zernike_basis,
+    zernike_sum,
+)
+from napari_shzern.zernike.units import UNIT_LABELS, UNITS, Unit, require_unit, unit_factor
+
+__all__ = [
+    "CONVENTIONS",
+    "DEFOCUS",
+    "PAPER_ABERRATIONS",
+    "TILT",
+    "UNITS",
+    "UNIT_LABELS",
+    "Coefficients",
+    "Convention",
+    "Mode",
+    "Unit",
+    "complex_zernike",
+    "gradient_matrices",
+    "index_mode",
+    "jacobi_series",
+    "jacobi_step",
+    "janssen_matrices",
+    "mode_count",
+    "mode_index",
+    "mode_name",
+    "modes",
+    "paper_aberration",
+    "require_unit",
+    "rms_scale",
+    "unit_factor",
+    "zernike",
+    "zernike_basis",
+    "zernike_sum",
+]
