@@ -1,5 +1,26 @@
 """Slopes to Zernike coefficients, maps and the PSF."""
 
+from napari_shzern.wavefront.averages import LensletAverages, average_zernikes, lenslet_averages
+from napari_shzern.wavefront.maps import (
+    WavefrontMap,
+    curvature_radius_mm,
+    peak_to_valley,
+    wavefront_map,
+    wavefront_rms,
+)
 from napari_shzern.wavefront.methods import METHODS, Method
+from napari_shzern.wavefront.outlines import lit_areas
 
-__all__ = ["METHODS", "Method"]
+__all__ = [
+    "METHODS",
+    "LensletAverages",
+    "Method",
+    "WavefrontMap",
+    "average_zernikes",
+    "curvature_radius_mm",
+    "lenslet_averages",
+    "lit_areas",
+    "peak_to_valley",
+    "wavefront_map",
+    "wavefront_rms",
+]

@@ -1,0 +1,107 @@
+"""A wavefront over its pupil: as a picture, and as RMS, peak-to-valley and curvature."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from napari_shzern.arrays import Floats
+from napari_shzern.problems import InputError, require_positive
+from napari_shzern.spots import Pupil
+from napari_shzern.wavefront.outlines import require_obscuration
+from napari_shzern.zernike import Coefficients, jacobi_series, mode_index, rms_scale
+
+# Modes grow as 2.4^n towards the corners of the square, which costs interpolation its digits.
+_MAX_INTERPOLATED_DEGREE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class WavefrontMap:
+    """Samples indexed (row, column) like the frame, in the coefficients' unit; NaN where dark.
+
+    Sample [i, j] lies at the frame's `origin_px` + (i, j)·`step_px`.
+    """
+
+    values: Floats
+    origin_px: tuple[float, float]
+    step_px: float
+
+
+def wavefront_map(coefficients: Coefficients, pupil: Pupil, *, max_size: int = 512) -> WavefrontMap:
+    """The wavefront on the frame's pixels, or on every k-th if more than `max_size` are across."""
+    if max_size < 2:
+        raise InputError(f"A map needs at least 2 samples across, not {max_size}.")
+    step = math.floor(2 * pupil.radius / max_size) + 1
+    rows, cols = (
+        step * np.arange(np.ceil(first), max(np.floor(last), np.ceil(first)) + 1)
+        for first, last in np.add.outer((pupil.row, pupil.col), (-pupil.radius, pupil.radius))
+        / step
+    )
+    x = pupil.to_unit(np.column_stack([np.zeros_like(cols), cols]))[:, 0]
+    y = pupil.to_unit(np.column_stack([rows, np.zeros_like(rows)]))[:, 1]
+    values = sample_grid(coefficients, x, y)
+    radius2 = np.add.outer(y * y, x * x)
+    values[(radius2 > 1) | (radius2 < pupil.obscuration**2)] = np.nan
+    return WavefrontMap(values, (float(rows[0]), float(cols[0])), float(step))
+
+
+def sample_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats:
+    """The wavefront at every pair of these coordinates of the unit pupil, as (len(y), len(x))."""
+    degree = coefficients.degree
+    if degree > _MAX_INTERPOLATED_DEGREE:
+        return coefficients.evaluate(x, y[:, None])
+    # It is a polynomial in x and in y, so a few samples and two matrix products give it exactly.
+    nodes = chebyshev.chebpts1(degree + 1)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, degree))
+    series = to_series @ coefficients.evaluate(nodes, nodes[:, None]) @ to_series.T
+    return np.asarray(chebyshev.chebvander(y, degree) @ series @ chebyshev.chebvander(x, degree).T)
+
+
+def wavefront_rms(coefficients: Coefficients, obscuration: float = 0.0) -> float:
+    """The RMS about the mean over the disc or annulus, exactly, in the coefficients' unit."""
+    hole = require_obscuration(obscuration) ** 2
+    if not hole:
+        return coefficients.rms
+    places, weights = legendre.leggauss(coefficients.degree // 2 + 1)
+    cosines, sines = _harmonics(coefficients, np.sqrt(hole + (1 - hole) * (places + 1) / 2))
+    cosines[0] -= cosines[0] @ weights / 2
+    variances = cosines[0] ** 2 + (cosines[1:] ** 2 + sines[1:] ** 2).sum(axis=0) / 2
+    return math.sqrt(variances @ weights / 2)
+
+
+def peak_to_valley(coefficients: Coefficients, obscuration: float = 0.0) -> float:
+    """The highest less the lowest value over the disc or annulus, to 0.2 %."""
+    inner = require_obscuration(obscuration)
+    fineness = max(coefficients.degree, 4)
+    # The radii crowd towards the rim, as the modes' ripples do.
+    radii = np.cos(np.linspace(0, math.acos(inner), 24 * fineness))
+    phases = np.outer(
+        np.arange(coefficients.degree + 1), np.linspace(0, math.tau, 64 * fineness, endpoint=False)
+    )
+    harmonics = np.concatenate(_harmonics(coefficients, radii))
+    return float(np.ptp(harmonics.T @ np.concatenate([np.cos(phases), np.sin(phases)])))
+
+
+def curvature_radius_mm(coefficients: Coefficients, pupil_radius_um: float) -> float:
+    """The radius of the sphere that has this defocus, in the lenslet plane.
+
+    It is positive for a diverging beam, infinite for a flat one, and NaN if defocus is unknown.
+    """
+    radius_um = require_positive("pupil's radius", pupil_radius_um)
+    defocus_um = coefficients.to("um")[2, 0] if coefficients.degree >= 2 else math.nan
+    # The sag r²/2R at the rim is 2√3 times the coefficient.
+    return radius_um**2 / (4 * math.sqrt(3) * defocus_um) / 1000 if defocus_um else math.inf
+
+
+def _harmonics(coefficients: Coefficients, radii: Floats) -> tuple[Floats, Floats]:
+    """The amplitudes of cos mθ and of sin mθ on these circles, each as (m, radii)."""
+    degree, values = coefficients.degree, coefficients.values
+    cosines, sines = np.zeros((2, degree + 1, len(radii)))
+    t = 2 * radii**2 - 1
+    for order in range(degree + 1):
+        for n, radial in jacobi_series(order, degree, t):
+            cosines[order] += rms_scale(n, order) * values[mode_index(n, order)] * radial
+            sines[order] += rms_scale(n, order) * values[mode_index(n, -order)] * radial
+    powers = radii ** np.arange(degree + 1)[:, None]
+    return cosines * powers, sines * powers
