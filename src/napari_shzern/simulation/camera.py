@@ -1,0 +1,63 @@
+"""A camera: light in, noisy integer counts out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Frame
+from napari_shzern.problems import InputError, require_finite, require_positive
+
+# Hot pixels belong to the chip, so they stay put whatever the seed of the noise.
+_CHIP_SEED = 1
+
+
+@dataclass(frozen=True)
+class Camera:
+    """`exposure`, `pedestal` and `stray_light` are fractions of the full scale.
+
+    `exposure` is the level of an unaberrated spot's peak, so that past 1 it saturates, and
+    `stray_light` that of a broad glow off the centre. The full scale holds `full_well_electrons`,
+    which sets the shot noise.
+    """
+
+    exposure: float = 0.8
+    bit_depth: int = 12
+    full_well_electrons: float = 10_000.0
+    read_noise_electrons: float = 6.0
+    pedestal: float = 0.02
+    hot_pixels: int = 0
+    stray_light: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_positive("full well", self.full_well_electrons)
+        for name in ("exposure", "read_noise_electrons", "pedestal", "hot_pixels", "stray_light"):
+            if require_finite(f"camera's {name}", getattr(self, name)) < 0:
+                raise InputError(f"The camera's {name} cannot be negative.")
+        if self.bit_depth not in range(1, 33):
+            raise InputError(f"The bit depth must be from 1 to 32, not {self.bit_depth!r}.")
+
+    @property
+    def full_scale(self) -> int:
+        """The count of a saturated pixel."""
+        return int(2**self.bit_depth - 1)
+
+    def expose(self, intensity: Floats, *, seed: int = 0) -> Frame:
+        """The frame of an intensity in which an unaberrated spot peaks at 1."""
+        noise = np.random.default_rng(seed)
+        light = self.exposure * intensity
+        if self.stray_light:
+            light = light + self.stray_light * _glow(*intensity.shape)
+        electrons = noise.normal(0.0, self.read_noise_electrons, intensity.shape)
+        electrons += noise.poisson(light * self.full_well_electrons)
+        level = electrons / self.full_well_electrons + self.pedestal
+
+        chip = np.random.default_rng(_CHIP_SEED)
+        hot = chip.choice(level.size, min(self.hot_pixels, level.size), replace=False)
+        level.flat[hot] += chip.uniform(0.3, 1.5, len(hot))
+        counts = np.rint(np.clip(level, 0.0, 1.0) * self.full_scale)
+        return np.asarray(counts, dtype=np.min_scalar_type(self.full_scale))
+
+
+def _glow(rows: int, cols: int) -> Floats:
+    down, across = np.linspace(0, 1, rows) - 0.3, np.linspace(0, 1, cols) - 0.75
+    return np.outer(np.exp(-4 * down**2), np.exp(-4 * across**2))

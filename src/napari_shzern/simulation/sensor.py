@@ -1,0 +1,113 @@
+"""A Shack-Hartmann sensor on a simulated bench."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from napari_shzern.arrays import Floats, Frame
+from napari_shzern.measurement import Sensor
+from napari_shzern.problems import InputError, require_finite, require_frame_size, require_positive
+from napari_shzern.simulation.camera import Camera
+from napari_shzern.simulation.propagation import Optics, PhaseFunction, intensity_on_chip
+from napari_shzern.spots import Lattice, LatticeKind, Pupil
+from napari_shzern.zernike import Coefficients
+
+_PAPER_SENSOR = Sensor(pixel_size_um=5.2, focal_length_mm=14.2, wavelength_nm=632.8, pitch_um=300.0)
+_PAPER_PUPIL = Pupil(row=468.3, col=491.6, radius=390.0)
+
+
+@dataclass(frozen=True)
+class SimulatedSensor:
+    """Lenslets that fill their array, one focal length before a camera, in coherent light.
+
+    The default is like the paper's bench: a HeNe laser on about 144 lenslets. The pupil may
+    reach past the chip. `beam_waist` makes the beam Gaussian, and is its 1/e² radius over the
+    pupil's. `dead_lenslets` are opaque, and named by their lattice indices, with (0, 0) at the
+    chip's centre. `blur_px` is the standard deviation of an extended source's image.
+    """
+
+    sensor: Sensor = _PAPER_SENSOR
+    shape: tuple[int, int] = (960, 960)
+    lattice_kind: LatticeKind = "square"
+    rotation_deg: float = 0.5
+    pupil: Pupil = _PAPER_PUPIL
+    camera: Camera = field(default_factory=Camera)
+    beam_waist: float | None = None
+    dead_lenslets: tuple[tuple[int, int], ...] = ()
+    blur_px: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.sensor.wavelength_nm is None or self.sensor.pitch_um is None:
+            raise InputError("A simulated sensor needs its wavelength and its lenslet pitch.")
+        if self.lattice_kind not in ("square", "hexagonal"):
+            raise InputError(f"The lattice is square or hexagonal, not {self.lattice_kind!r}.")
+        rows, cols = (math.ceil(require_positive("frame's size", side)) for side in self.shape)
+        require_frame_size(rows, cols)
+        require_finite("rotation", self.rotation_deg)
+        if self.beam_waist is not None:
+            require_positive("beam waist", self.beam_waist)
+        if require_finite("blur", self.blur_px) < 0:
+            raise InputError("The blur cannot be negative.")
+        object.__setattr__(self, "shape", (rows, cols))
+        object.__setattr__(self, "dead_lenslets", tuple((i, j) for i, j in self.dead_lenslets))
+
+    @classmethod
+    def sized(
+        cls,
+        pitch_px: float = 20.0,
+        lenslets_across: float = 13.5,
+        *,
+        obscuration: float = 0.0,
+        **fields: Any,
+    ) -> Self:
+        """A bench of any size, with a focal length and a chip to suit. `fields` override those."""
+        pixel_um, wavelength_nm = 5.0, 632.8
+        radius = require_positive("pitch", pitch_px) * lenslets_across / 2
+        spot_px = max(pitch_px / 8, 1.4)  # from the peak to the first dark ring
+        focal_length_mm = spot_px * pitch_px * pixel_um**2 / wavelength_nm
+        side = math.ceil(2 * radius + 4 * pitch_px)
+        # Off the chip's centre, so that the lenslets have no symmetry about the pupil.
+        row, col = (side - 1) / 2 - 0.19 * pitch_px, (side - 1) / 2 + 0.31 * pitch_px
+        suited: dict[str, Any] = {
+            "sensor": Sensor(pixel_um, focal_length_mm, wavelength_nm, pitch_px * pixel_um),
+            "shape": (side, side),
+            "pupil": Pupil(row, col, radius, obscuration),
+        }
+        return cls(**suited | fields)
+
+    @property
+    def lattice(self) -> Lattice:
+        """The true lattice of the lenslets."""
+        assert self.sensor.pitch_px is not None
+        centre = ((self.shape[0] - 1) / 2, (self.shape[1] - 1) / 2)
+        return Lattice(self.lattice_kind, self.sensor.pitch_px, self.rotation_deg, centre)
+
+    def frame(self, aberration: Coefficients | None = None, *, seed: int = 0) -> Frame:
+        """A camera frame of this aberration, or of a flat wavefront. `seed` sets the noise."""
+        return self.camera.expose(self.intensity(aberration), seed=seed)
+
+    def frame_of_phase(self, phase_rad: PhaseFunction, *, seed: int = 0) -> Frame:
+        """A camera frame of any phase(x, y) on the unit pupil, with y up. It may be wrapped."""
+        return self.camera.expose(self.intensity_of_phase(phase_rad), seed=seed)
+
+    def intensity(self, aberration: Coefficients | None = None) -> Floats:
+        """The light on the chip with no noise, which `camera.expose` turns into frames."""
+        if aberration is None:
+            aberration = Coefficients.from_modes({})
+        # A phase that names no wavelength is taken at this bench's.
+        return self.intensity_of_phase(aberration.to("rad", self.sensor.wavelength_nm).evaluate)
+
+    def intensity_of_phase(self, phase_rad: PhaseFunction) -> Floats:
+        """As `intensity`, for any phase(x, y)."""
+        sensor = self.sensor
+        assert sensor.wavelength_nm is not None
+        optics = Optics(
+            shape=self.shape,
+            lattice=self.lattice,
+            pupil=self.pupil,
+            fresnel_px2=sensor.wavelength_nm * sensor.focal_length_mm / sensor.pixel_size_um**2,
+            beam_waist=self.beam_waist,
+            dead_lenslets=self.dead_lenslets,
+            blur_px=self.blur_px,
+        )
+        return intensity_on_chip(optics, phase_rad)
