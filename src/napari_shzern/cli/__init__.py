@@ -1,1 +1,5 @@
-"""The shzern command."""
+"""The `shzern` command."""
+
+from napari_shzern.cli.app import main
+
+__all__ = ["main"]

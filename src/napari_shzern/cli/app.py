@@ -1,0 +1,72 @@
+"""The list of commands, and the one place where an error becomes a sentence and an exit code."""
+
+import importlib
+import io
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from napari_shzern.cli.output import report_error
+from napari_shzern.problems import ShzernError
+
+# In the order of --help. The command NAME is the function NAME of the module cli/NAME.py.
+COMMANDS: tuple[str, ...] = (
+    # commands
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit code: 1 for bad input, 2 for bad usage."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    _prepare_streams()
+    try:
+        # Given no arguments, typer reads them itself and expands wildcards on Windows.
+        given = None if arguments is None and words else words or ["--help"]
+        return int(_build_app(words)(given, prog_name="shzern", standalone_mode=False) or 0)
+    except ShzernError as error:
+        report_error(error)
+    except MemoryError:
+        report_error("There is not enough memory for this; crop or bin the frames.")
+    except typer.TyperException as error:
+        report_error(error.format_message())
+        return error.exit_code
+    except typer.Abort:
+        report_error("Stopped.")
+    return 1
+
+
+def _build_app(words: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_shzern)
+    # Importing only the command that runs keeps the start quick.
+    for name in [name for name in COMMANDS if words[:1] == [name]] or COMMANDS:
+        app.command(name)(getattr(importlib.import_module(f"{__package__}.{name}"), name))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"shzern {metadata.version('napari-shzern')}")
+        raise typer.Exit
+
+
+def _shzern(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Shack-Hartmann wavefront sensing and SLM patterns."""
+
+
+def _prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy console lacks λ, and many a file name
+            stream.reconfigure(errors="backslashreplace")
+    # These log what they find wrong in a file, which our own sentence already says.
+    for library in ("tifffile", "imagecodecs"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)

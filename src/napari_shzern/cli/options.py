@@ -1,0 +1,155 @@
+"""The options that several commands share, and their parsers."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from napari_shzern.arrays import Frame
+from napari_shzern.files import read_mean_frame
+from napari_shzern.measurement import Sensor
+from napari_shzern.problems import InputError
+from napari_shzern.spots import Pupil
+from napari_shzern.zernike import UNIT_LABELS, Unit, require_unit
+
+CIRCLE = "ROW,COL,RADIUS[,OBSCURATION]"
+
+
+def parse_pupil(text: str) -> Pupil:
+    """A pupil or an aperture from ROW,COL,RADIUS[,OBSCURATION]."""
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (3, 4):
+        raise typer.BadParameter(f"{text!r} is not {CIRCLE}, such as 512,640,300.")
+    try:
+        return Pupil(*numbers)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from error
+
+
+def parse_unit(text: str) -> Unit:
+    """A unit in any letter case, with µm for um."""
+    try:
+        return require_unit(text.lower())
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from error
+
+
+def split_source(argument: str) -> tuple[Path, str | None]:
+    """FILE or FILE:NAME as the path and the name of the array in it."""
+    # os.path, unlike Path, answers False for a name that is too long or malformed.
+    exists = os.path.exists
+    if not exists(argument):
+        for place, character in enumerate(argument):
+            if character == ":" and place > 1 and exists(argument[:place]):  # past C:
+                return Path(argument[:place]), argument[place + 1 :]
+    return Path(argument), None
+
+
+def read_mean(argument: str | None) -> Frame | None:
+    """The frame behind --reference or --dark: the mean, if the file holds several."""
+    if argument is None:
+        return None
+    path, key = split_source(argument)
+    return read_mean_frame(path, key=key)
+
+
+def build_sensor(
+    pixel_size: float | None,
+    focal_length: float | None,
+    wavelength: float | None,
+    pitch: float | None,
+    calibrated: Sensor | None = None,
+) -> Sensor:
+    """The sensor that the flags describe; a calibration's sensor fills in the rest."""
+    if calibrated is not None:
+        pixel_size = calibrated.pixel_size_um if pixel_size is None else pixel_size
+        focal_length = calibrated.focal_length_mm if focal_length is None else focal_length
+        wavelength = calibrated.wavelength_nm if wavelength is None else wavelength
+        pitch = calibrated.pitch_um if pitch is None else pitch
+    if pixel_size is None or focal_length is None:
+        flags = {"--pixel-size UM": pixel_size, "--focal-length MM": focal_length}
+        missing = " and ".join(flag for flag, value in flags.items() if value is None)
+        raise InputError(f"The sensor is not fully described: give {missing}, or --calibration.")
+    return Sensor(pixel_size, focal_length, wavelength, pitch)
+
+
+def require_wavelength(unit: Unit, sensor: Sensor) -> None:
+    """Refuse a unit of phase where the wavelength is unknown, before any frame is measured."""
+    if unit in ("rad", "waves") and sensor.wavelength_nm is None:
+        raise InputError(f"Results in {UNIT_LABELS[unit]} need the wavelength: give --wavelength.")
+
+
+ReferenceOption = Annotated[
+    str | None,
+    typer.Option("--reference", metavar="FILE", help="Frame of a flat wave; a stack is averaged."),
+]
+DarkOption = Annotated[
+    str | None,
+    typer.Option("--dark", metavar="FILE", help="Frame to subtract; a stack is averaged."),
+]
+FrameOption = Annotated[
+    int | None, typer.Option("--frame", metavar="K", help="Only this frame of a stack, from 0.")
+]
+CalibrationOption = Annotated[
+    Path | None,
+    typer.Option("--calibration", metavar="FILE", help="Sensor, reference and pupil, as saved."),
+]
+PixelSizeOption = Annotated[
+    float | None, typer.Option("--pixel-size", metavar="UM", help="Camera pixel, with any binning.")
+]
+FocalLengthOption = Annotated[
+    float | None, typer.Option("--focal-length", metavar="MM", help="Focal length of a lenslet.")
+]
+WavelengthOption = Annotated[
+    float | None, typer.Option("--wavelength", metavar="NM", help="Needed for rad and waves.")
+]
+PitchOption = Annotated[
+    float | None,
+    typer.Option("--pitch", metavar="UM", help="Lenslet pitch; gives defocus with no reference."),
+]
+PupilOption = Annotated[
+    Pupil | None,
+    typer.Option(
+        "--pupil",
+        parser=parse_pupil,
+        metavar=CIRCLE,
+        help="In pixels, the last as a fraction of the radius. Default: fitted to the light.",
+    ),
+]
+ThresholdOption = Annotated[
+    float | None,
+    typer.Option(
+        "--threshold",
+        metavar="FRACTION",
+        help="Part of each spot's peak to subtract. Default: follows the frame's noise.",
+    ),
+]
+MethodOption = Annotated[
+    Literal["A", "B"],
+    typer.Option(
+        "--method", case_sensitive=False, help="A fits Zernike gradients; B has less crosstalk."
+    ),
+]
+DegreeOption = Annotated[
+    int | None,
+    typer.Option(
+        "--degree", metavar="N", help="Highest degree reported. Default: up to 7, as spots allow."
+    ),
+]
+FitDegreeOption = Annotated[
+    int | None,
+    typer.Option("--fit-degree", metavar="N", help="Fit up to this degree, but report --degree."),
+]
+UnitOption = Annotated[
+    Unit,
+    typer.Option("--unit", parser=parse_unit, metavar="um|nm|rad|waves", help="Of the values."),
+]
+BackendOption = Annotated[
+    Literal["auto", "opencl", "numpy"],
+    typer.Option("--backend", case_sensitive=False, help="auto takes the faster one."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]

@@ -1,0 +1,110 @@
+"""What a format's reader hands back, and how a bare array's axes become frames."""
+
+import importlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_shzern.arrays import Frame
+from napari_shzern.problems import MAX_PIXELS, FileError, InputError
+
+# No frame of spots is narrower, so a shorter axis counts frames or colours.
+MIN_SIDE = 16
+
+Index = tuple[int | slice, ...]
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Frames in an open file: (frames, rows, columns) from its header, and a reader of one."""
+
+    shape: tuple[int, int, int]
+    read: Callable[[int], Frame]
+
+
+def to_grey(array: ArrayLike, rgb: bool | None = None) -> Frame:
+    """The brightest of red, green and blue at each pixel; alpha is dropped.
+
+    Unlike a weighted sum, that keeps the counts and the saturation level, whether the light is
+    in one channel or in all. By default a last axis of 3 or 4 is taken for colour.
+    """
+    array = np.asarray(array)
+    if rgb is None:
+        rgb = array.ndim >= 3 and array.shape[-1] in (3, 4)
+    if not rgb:
+        return array
+    return np.asarray(np.fmax(np.fmax(array[..., 0], array[..., 1]), array[..., 2]))
+
+
+def frames_in_array(
+    shape: tuple[int, ...], read: Callable[[Index], Any], *, frames_last: bool = False
+) -> Stored | None:
+    """The frames of an array whose axes have no labels, or None if it is no image.
+
+    Frames run along the first axes, or along the last with `frames_last`, as in MATLAB.
+    """
+    long_axes = [axis for axis, size in enumerate(shape) if size >= MIN_SIDE]
+    if len(long_axes) < 2 or 0 in shape:
+        return None
+    row_axis, col_axis = long_axes[:2] if frames_last else long_axes[-2:]
+    others = [axis for axis, size in enumerate(shape) if size > 1]
+    others = [axis for axis in others if axis not in (row_axis, col_axis)]
+    colour = next((axis for axis in others if axis > col_axis and shape[axis] in (3, 4)), None)
+    counted = [axis for axis in others if axis != colour]
+    counts = [shape[axis] for axis in counted]
+
+    def read_frame(number: int) -> Frame:
+        place = np.unravel_index(number, counts or [1], order="F" if frames_last else "C")
+        chosen = dict(zip(counted, map(int, place), strict=False))
+        index = tuple(
+            slice(None) if axis in (row_axis, col_axis, colour) else chosen.get(axis, 0)
+            for axis in range(len(shape))
+        )
+        return to_grey(read(index), rgb=colour is not None)
+
+    stored = Stored((math.prod(counts), shape[row_axis], shape[col_axis]), read_frame)
+    return _lit_colour_plane(stored) if colour is None and counts in ([3], [4]) else stored
+
+
+def _lit_colour_plane(stored: Stored) -> Stored:
+    """Three or four planes are frames, unless all but one are blank: that is planar colour."""
+    count, rows, cols = stored.shape
+    if rows * cols > MAX_PIXELS:
+        return stored
+    planes = (stored.read(number) for number in range(count))
+    lit = [number for number, plane in enumerate(planes) if (plane != plane[0, 0]).any()]
+    return Stored((1, rows, cols), lambda _: stored.read(lit[0])) if len(lit) == 1 else stored
+
+
+def loaded_once(load: Callable[[], Frame]) -> Callable[[Index], Frame]:
+    """A reader for an array that can only be loaded whole."""
+    loaded = cache(load)
+    return lambda index: loaded()[index]
+
+
+def is_real(dtype: np.dtype[Any]) -> bool:
+    """Whether pixels can have this type."""
+    return dtype.kind in "buif"
+
+
+def import_extra(module: str, path: Path) -> ModuleType:
+    """Import a module of the `formats` extra, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"Reading {path} needs {module.partition('.')[0]}, from the formats extra: "
+            'run pip install "napari-shzern[formats]".'
+        ) from error
+
+
+def truncated(path: Path) -> FileError:
+    """The error for a file that ends before its header says it should."""
+    return FileError(f"{path} is truncated: it ends before its last pixel; copy or save it again.")
