@@ -10,17 +10,20 @@ from napari_shzern.wavefront.maps import (
 )
 from napari_shzern.wavefront.methods import METHODS, Method
 from napari_shzern.wavefront.outlines import lit_areas
+from napari_shzern.wavefront.point_spread import Psf, psf
 
 __all__ = [
     "METHODS",
     "LensletAverages",
     "Method",
+    "Psf",
     "WavefrontMap",
     "average_zernikes",
     "curvature_radius_mm",
     "lenslet_averages",
     "lit_areas",
     "peak_to_valley",
+    "psf",
     "wavefront_map",
     "wavefront_rms",
 ]
