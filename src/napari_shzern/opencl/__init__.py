@@ -1,6 +1,6 @@
 """Choosing an OpenCL device, and building and running programs on it."""
 
-from napari_shzern.opencl.backends import BACKENDS, Backend, require_backend
+from napari_shzern.opencl.backends import BACKENDS, Backend, backend_for_run, require_backend
 from napari_shzern.opencl.choice import (
     chosen_device,
     device_for,
@@ -15,6 +15,7 @@ __all__ = [
     "Backend",
     "Device",
     "Kernel",
+    "backend_for_run",
     "chosen_device",
     "device_failed",
     "device_for",

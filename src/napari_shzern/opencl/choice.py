@@ -116,7 +116,7 @@ def _search() -> Survey:
                 chosen = passed = _tested(device)
                 reason = "passed the test build"
             except Exception as error:
-                reason = f"failed the test build: {first_line(error.__cause__ or error)}"
+                reason = f"failed the test build: {first_line(error)}"
         names = device.name.strip(), device.platform.name.strip(), _kind(device)
         candidates.append(Candidate(*names, has_fp64(device), passed is not None, reason))
 
@@ -148,9 +148,11 @@ def _tested(listed: "pyopencl.Device") -> Device:
     device = Device(listed)
     values = np.arange(16, dtype=np.float32)
     squares = np.zeros_like(values)
-    source, target = device.reading(values), device.writing(squares)
-    device.kernel(__package__, "probe.cl", "square")(device.queue, (2,), (1,), source, target)
-    device.fetch(target, squares)
+    kernel = device.kernel(__package__, "probe.cl", "square")
+    with device.guard():
+        source, target = device.reading(values), device.writing(squares)
+        kernel(device.queue, (2,), (1,), source, target)
+        device.fetch(target, squares)
     if not np.array_equal(squares, values**2):
         raise DeviceError("the kernel ran, but gave wrong numbers")
     return device

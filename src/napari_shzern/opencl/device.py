@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
@@ -93,8 +93,13 @@ class Device:
         """Raise the driver's errors within the block as `DeviceError`."""
         try:
             yield
-        except self._cl.Error as error:
-            raise DeviceError(self._failure(error)) from error
+        except BaseException as error:
+            # A queued kernel may still be writing to arrays that this error is about to free.
+            with suppress(self._cl.Error):
+                self.queue.finish()
+            if isinstance(error, self._cl.Error):
+                raise DeviceError(self._failure(error)) from error
+            raise
 
     def _build(self, package: str, file: str, name: str, options: Sequence[str]) -> Kernel | str:
         """The kernel, or else why not: that is kept too, as a build takes a second to fail."""

@@ -16,6 +16,7 @@ from napari_shzern.wavefront.edge_integrals import (
     integrate_arcs,
     integrate_numpy,
     integrate_opencl,
+    repays_a_launch,
 )
 from napari_shzern.wavefront.outlines import clip_outlines
 
@@ -44,8 +45,8 @@ def average_zernikes(
     obscuration
         The radius of the pupil's central hole, from 0 to below 1.
     backend
-        "auto", "opencl" or "numpy". If a device fails midway, NumPy does the work and a
-        `RuntimeWarning` says so.
+        "opencl", "numpy", or "auto" for the faster of the two. If a device fails midway, NumPy
+        does the work and a `RuntimeWarning` says so.
 
     Returns
     -------
@@ -66,7 +67,6 @@ def lenslet_averages(
     """As `average_zernikes`, but a failed device is reported in the result."""
     degree = _require_degree(degree)
     outlines = clip_outlines(cells, obscuration)
-    device = device_for(backend)
     areas, edges, obscured = outlines.areas, outlines.edges, outlines.obscured
     lit = areas > 0
     scales = np.divide(1.0, areas, out=np.zeros_like(areas), where=lit)
@@ -75,6 +75,8 @@ def lenslet_averages(
         edges = np.concatenate([edges, outlines.hole_edges], axis=2)
         scales = np.concatenate([scales, scales[obscured]])
 
+    too_small = backend == "auto" and not repays_a_launch(edges, degree)
+    device = None if too_small else device_for(backend)
     means = None
     cautions: tuple[Caution, ...] = ()
     if device is not None and areas.size:

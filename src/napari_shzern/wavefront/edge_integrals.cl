@@ -19,10 +19,12 @@ typedef REAL real;
 typedef REAL lanes;
 #define LOAD(from) (*(from))
 #define STORE(value, to) (*(to) = (value))
+#define ANY(test) (test)
 #else
 typedef JOIN(REAL, WIDTH) lanes;
 #define LOAD(from) JOIN(vload, WIDTH)(0, from)
 #define STORE(value, to) JOIN(vstore, WIDTH)(value, 0, to)
+#define ANY(test) any(test)
 #endif
 
 // packed is (5 * corners + 1, cells): the edges' x, y, dx, dy and u, then the cells' scales.
@@ -46,7 +48,9 @@ __kernel void integrate(__global const real *restrict packed,
     for (int term = first; term < end; term++)
         cosines[term - first] = sines[term - first] = 0;
 
-    for (int corner = 0; corner < corners; corner++) {
+    const lanes scale = LOAD(packed + 5 * plane);
+    const int lit_corners = ANY(scale != 0) ? corners : 0;
+    for (int corner = 0; corner < lit_corners; corner++) {
         __global const real *edge = packed + corner * cells;
         const lanes x0 = LOAD(edge), y0 = LOAD(edge + plane), u0 = LOAD(edge + 4 * plane);
         const lanes dx = LOAD(edge + 2 * plane), dy = LOAD(edge + 3 * plane);
@@ -82,7 +86,6 @@ __kernel void integrate(__global const real *restrict packed,
         }
     }
 
-    const lanes scale = LOAD(packed + 5 * plane);
     for (int term = first; term < end; term++) {
         const lanes factor = steps[3 * term + 2] * scale;
         // The cosine goes last: m = 0 has one row for both.

@@ -25,7 +25,10 @@ MAX_AVERAGED_DEGREE = MAX_DEGREE + 1
 
 # NumPy works on this many quadrature points at a time, so that its arrays stay in the cache.
 _POINTS_PER_BLOCK = 12_000
+_CPU_VECTOR_WIDTH = 16
 _GPU_GROUP_SIZE = 128
+# Below this many modes times quadrature points, NumPy is done before a kernel has started.
+_LEAST_WORK_FOR_A_DEVICE = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,11 @@ class _Plan:
         """Each m, with its terms."""
         for order in range(len(self.first_terms) - 1):
             yield order, slice(self.first_terms[order], self.first_terms[order + 1])
+
+
+def repays_a_launch(edges: Floats, degree: int) -> bool:
+    """Whether the job is large enough to be faster on a device."""
+    return mode_count(degree) * len(_plan(degree).nodes) * edges[0].size > _LEAST_WORK_FOR_A_DEVICE
 
 
 def integrate_numpy(edges: Floats, scales: Floats, degree: int) -> Floats:
@@ -66,7 +74,7 @@ def integrate_opencl(device: Device, edges: Floats, scales: Floats, degree: int)
     real = np.float64 if device.fp64 else np.float32
     # A CPU takes a vector of cells through every m; a GPU has a work-item for each cell and m.
     if device.is_cpu:
-        width, group, orders = (8 if device.fp64 else 16), 1, MAX_AVERAGED_DEGREE + 1
+        width, group, orders = _CPU_VECTOR_WIDTH, 1, MAX_AVERAGED_DEGREE + 1
     else:
         width, group, orders = 1, min(_GPU_GROUP_SIZE, device.max_group_size), 1
     options = (

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_shzern.arrays import Floats, Ints
+from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.problems import InputError, require_finite
 
 # A lenslet with less of its area lit counts as dark: its averages would be rounding error.
@@ -54,9 +54,10 @@ def clip_outlines(cells: ArrayLike, obscuration: float) -> Outlines:
     x, y, dx, dy = edges
     # Taken about a corner, so that a small cell far from the centre keeps its digits.
     areas = 0.5 * ((x[1:-1] - x[0]) * dy[1:-1] - (y[1:-1] - y[0]) * dx[1:-1]).sum(axis=0)
-    _require_anticlockwise(areas, edges)
-    least = _LEAST_LIT_FRACTION * np.minimum(areas, np.pi)
-    flat = areas <= 0
+    # A cell that has collapsed to a line comes out on either side of zero.
+    rounding = 1e-12 * np.einsum("ijk,ijk->k", edges[2:], edges[2:])
+    _require_anticlockwise(areas < -rounding)
+    least = np.where(areas > rounding, _LEAST_LIT_FRACTION * np.minimum(areas, np.pi), np.inf)
 
     obscured = np.empty(0, dtype=np.intp)
     hole_edges, hole_areas, hole_arcs = edges[..., :0], areas[:0], areas[:0]
@@ -68,7 +69,7 @@ def clip_outlines(cells: ArrayLike, obscuration: float) -> Outlines:
     cut = np.flatnonzero((x * x + y * y).max(axis=0) > 1)
     edges[..., cut], areas[cut], _ = _clip(edges.take(cut, axis=2), 1.0)
     areas[obscured] -= hole_areas
-    areas[flat | (areas <= least)] = 0.0
+    areas[areas <= least] = 0.0
     kept = (areas[obscured] > 0) & (hole_areas > 0)
     return Outlines(areas, edges, obscured[kept], hole_edges[..., kept], hole_arcs[kept])
 
@@ -95,15 +96,10 @@ def _edges(cells: ArrayLike) -> Floats:
     return edges
 
 
-def _require_anticlockwise(areas: Floats, edges: Floats) -> None:
-    if areas.min(initial=0) >= 0:
-        return
-    # A cell that has collapsed to a line may come out just below zero.
-    rounding = 1e-14 * np.abs(edges[:2]).max(axis=(0, 1)) * np.abs(edges[2:]).sum(axis=(0, 1))
-    clockwise = np.flatnonzero(areas < -rounding)
-    if clockwise.size:
+def _require_anticlockwise(clockwise: Mask) -> None:
+    if clockwise.any():
         raise InputError(
-            f"The corners of cell {clockwise[0]} run clockwise; give them anticlockwise, "
+            f"The corners of cell {clockwise.argmax()} run clockwise; give them anticlockwise, "
             "with x to the right and y up."
         )
 
