@@ -114,7 +114,7 @@ def _search() -> Survey:
         if chosen is None:
             try:
                 chosen = passed = _tested(device)
-                reason = "passed the test build"
+                reason = "chosen: passed the test build"
             except Exception as error:
                 reason = f"failed the test build: {first_line(error)}"
         names = device.name.strip(), device.platform.name.strip(), _kind(device)

@@ -51,7 +51,8 @@ class _Plan:
 
 def repays_a_launch(edges: Floats, degree: int) -> bool:
     """Whether the job is large enough to be faster on a device."""
-    return mode_count(degree) * len(_plan(degree).nodes) * edges[0].size > _LEAST_WORK_FOR_A_DEVICE
+    points = edges.size // 4 * len(_plan(degree).nodes)
+    return mode_count(degree) * points > _LEAST_WORK_FOR_A_DEVICE
 
 
 def integrate_numpy(edges: Floats, scales: Floats, degree: int) -> Floats:
