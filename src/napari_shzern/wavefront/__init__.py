@@ -8,7 +8,15 @@ from napari_shzern.wavefront.maps import (
     wavefront_map,
     wavefront_rms,
 )
-from napari_shzern.wavefront.methods import METHODS, Method
+from napari_shzern.wavefront.methods import (
+    METHODS,
+    Method,
+    Reconstructor,
+    averaged_degree,
+    default_degree,
+    fitted_modes,
+    least_fit_degree,
+)
 from napari_shzern.wavefront.outlines import lit_areas
 from napari_shzern.wavefront.point_spread import Psf, psf
 
@@ -16,6 +24,11 @@ __all__ = [
     "METHODS",
     "LensletAverages",
     "Method",
+    "Reconstructor",
+    "averaged_degree",
+    "default_degree",
+    "fitted_modes",
+    "least_fit_degree",
     "Psf",
     "WavefrontMap",
     "average_zernikes",
