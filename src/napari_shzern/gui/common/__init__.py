@@ -1,0 +1,65 @@
+"""The parts that the docks share."""
+
+from napari_shzern.gui.common.circle import CircleControl, has_moved, mouse_is_free, outlines
+from napari_shzern.gui.common.connections import Connections
+from napari_shzern.gui.common.dialogs import ask_choice, ask_open_path, ask_save_path
+from napari_shzern.gui.common.dock import Dock
+from napari_shzern.gui.common.forms import (
+    Step,
+    button,
+    check_field,
+    choice_field,
+    grid,
+    integer_field,
+    number_field,
+    plain_label,
+    row,
+    set_quietly,
+)
+from napari_shzern.gui.common.messages import MessageArea
+from napari_shzern.gui.common.owned_layers import (
+    OwnedLayers,
+    Placement,
+    frame_layers,
+    mouse_to_pixels,
+    screen_pixel,
+)
+from napari_shzern.gui.common.plots import METHOD_COLOURS, Plot
+from napari_shzern.gui.common.progress import ProgressRow
+from napari_shzern.gui.common.remembered import recall, remember
+from napari_shzern.gui.common.runner import Job, Runner
+
+__all__ = [
+    "METHOD_COLOURS",
+    "CircleControl",
+    "Connections",
+    "Dock",
+    "Job",
+    "MessageArea",
+    "OwnedLayers",
+    "Placement",
+    "Plot",
+    "ProgressRow",
+    "Runner",
+    "Step",
+    "ask_choice",
+    "ask_open_path",
+    "ask_save_path",
+    "button",
+    "check_field",
+    "choice_field",
+    "frame_layers",
+    "grid",
+    "has_moved",
+    "integer_field",
+    "mouse_is_free",
+    "mouse_to_pixels",
+    "number_field",
+    "outlines",
+    "plain_label",
+    "recall",
+    "remember",
+    "row",
+    "screen_pixel",
+    "set_quietly",
+]

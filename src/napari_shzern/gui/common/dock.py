@@ -1,0 +1,74 @@
+"""What both docks are made of: a scrolling column above a message area, and their teardown."""
+
+import atexit
+import inspect
+from typing import Any
+
+from napari import Viewer
+from qtpy.QtCore import QCoreApplication, QEvent, QSize, Qt
+from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+
+from napari_shzern.gui.common.connections import Connections
+from napari_shzern.gui.common.forms import STYLE, native
+from napari_shzern.gui.common.messages import MessageArea
+from napari_shzern.gui.common.owned_layers import OwnedLayers
+
+WIDTH = 390
+
+
+class Dock(QWidget):
+    """A dock that closes `connections` when it is removed, or when napari closes or quits.
+
+    napari sends a docked widget no close event: it takes the widget's parent away.
+    """
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__()
+        # napari may pass a proxy, which wraps each layer anew and so defeats `is`.
+        self.viewer: Viewer = inspect.unwrap(napari_viewer)
+        self.connections = Connections()
+        self.layers = OwnedLayers(self.viewer, self.connections)
+        self.messages = MessageArea()
+        self._build_column()
+
+        close = self.connections.close
+        self.destroyed.connect(lambda: close())
+        application: Any = QCoreApplication.instance()
+        self.connections.add(application.aboutToQuit, close)
+        # A script may end with no event loop to quit.
+        atexit.register(close)
+        self.connections.on_close(lambda: atexit.unregister(close))
+
+    def add(self, widget: Any, stretch: int = 0) -> None:
+        """Append a Qt or magicgui widget to the column."""
+        self._column.insertWidget(self._column.count() - 1, native(widget), stretch)
+
+    def event(self, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.ParentChange and not self.parent():
+            self.connections.close()
+            self.layers.clear()
+            self.deleteLater()
+        return super().event(event)
+
+    def sizeHint(self) -> QSize:
+        return QSize(WIDTH, 600)
+
+    def _build_column(self) -> None:
+        content = QWidget()
+        self._column = QVBoxLayout(content)
+        self._column.setContentsMargins(4, 0, 4, 0)
+        self._column.setSpacing(2)
+        self._column.addStretch()
+        self.scroll_area = QScrollArea()
+        self.scroll_area.setWidget(content)
+        self.scroll_area.setWidgetResizable(True)
+        self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 2)
+        layout.setSpacing(2)
+        layout.addWidget(self.scroll_area, 1)
+        layout.addWidget(self.messages)
+        self.setMinimumWidth(WIDTH)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.setStyleSheet(STYLE)

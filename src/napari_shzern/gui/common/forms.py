@@ -1,0 +1,243 @@
+"""Compact magicgui fields, each with a tooltip, and the rows and steps that hold them."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, SpinBox, Widget
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import (
+    QAbstractSpinBox,
+    QComboBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QSizePolicy,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+STYLE = """
+QAbstractSpinBox { min-width: 40px; padding: 1px 2px; }
+QPushButton { padding: 3px 7px; }
+QToolButton#step { background: transparent; border: none; font-weight: bold; padding: 2px 0; }
+"""
+
+
+def native(widget: Any) -> QWidget:
+    """The Qt widget of a magicgui widget, or the Qt widget itself."""
+    found: QWidget = widget.native if isinstance(widget, Widget) else widget
+    return found
+
+
+def plain_label(text: str = "", tooltip: str = "") -> QLabel:
+    """A wrapping label that never reads its text as markup, so it can show a file's name."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    label.setToolTip(tooltip)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    label.setWordWrap(True)
+    return label
+
+
+def number_field(
+    label: str,
+    unit: str,
+    tooltip: str,
+    *,
+    low: float = 0.0,
+    high: float = 1e6,
+    decimals: int = 2,
+    value: float | None = None,
+    blank: str = "",
+) -> FloatSpinBox:
+    """A number with its unit. At `low` it reads `blank`, if given, such as "unknown"."""
+    field = FloatSpinBox(label=label, tooltip=tooltip, min=low, max=high, step=10.0**-decimals)
+    field.native.setDecimals(decimals)
+    field.native.setStepType(QAbstractSpinBox.StepType.AdaptiveDecimalStepType)
+    field.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+    field.native.setStyleSheet(
+        "QAbstractSpinBox::up-button, QAbstractSpinBox::down-button { width: 0; image: none; }"
+    )
+    field.value = max(low, 0.0) if value is None else value
+    _finish_spin_box(field.native, unit, blank)
+    return field
+
+
+def integer_field(
+    label: str,
+    unit: str,
+    tooltip: str,
+    *,
+    low: int = 0,
+    high: int = 100_000,
+    value: int | None = None,
+    blank: str = "",
+) -> SpinBox:
+    """A whole number; otherwise as `number_field`."""
+    start = max(low, 0) if value is None else value
+    field = SpinBox(value=start, label=label, tooltip=tooltip, min=low, max=high, step=1)
+    _finish_spin_box(field.native, unit, blank)
+    return field
+
+
+def choice_field(
+    label: str,
+    tooltip: str,
+    choices: Iterable[tuple[str, Any]] | Callable[[Any], Iterable[tuple[str, Any]]],
+) -> ComboBox:
+    """A drop-down list of (text, value), which long texts do not widen.
+
+    Choices that change must come from a function, since magicgui may reset them at any time.
+    """
+    field = ComboBox(
+        label=label, tooltip=tooltip, choices=choices if callable(choices) else list(choices)
+    )
+    field.native.setSizeAdjustPolicy(
+        QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+    )
+    field.native.setMinimumContentsLength(2)
+    field.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    _WheelGuard(field.native)
+    return field
+
+
+def check_field(text: str, tooltip: str, value: bool = False) -> CheckBox:
+    """A tick box."""
+    return CheckBox(value=value, text=text, tooltip=tooltip)
+
+
+def button(text: str, tooltip: str, pressed: Callable[[], object]) -> PushButton:
+    """A button that calls `pressed` with no arguments."""
+    made = PushButton(text=text, tooltip=tooltip)
+    made.changed.connect(lambda _: pressed())
+    return made
+
+
+def set_quietly(field: Any, value: object) -> None:
+    """Show a model's value in a magicgui field without sending it back as a change."""
+    if field.value != value:
+        with field.changed.blocked():
+            field.value = value
+
+
+def row(*widgets: Any) -> QWidget:
+    """Widgets side by side, each field after its label."""
+    holder = _Holder(widgets)
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for widget in widgets:
+        if caption := _caption(widget):
+            layout.addWidget(caption)
+        layout.addWidget(native(widget))
+    return holder
+
+
+def grid(*rows: Iterable[Any]) -> QWidget:
+    """Rows of widgets whose labels and fields line up. A row's last widget fills the row."""
+    cells = [list(widgets) for widgets in rows]
+    holder = _Holder(cells)
+    layout = QGridLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setHorizontalSpacing(4)
+    layout.setVerticalSpacing(3)
+    columns = 2 * max(map(len, cells))
+    for line, widgets in enumerate(cells):
+        for place, widget in enumerate(widgets):
+            start = 2 * place
+            end = columns if widget is widgets[-1] else start + 2
+            if caption := _caption(widget):
+                layout.addWidget(caption, line, start)
+                start += 1
+                layout.setColumnStretch(start, 1)
+            layout.addWidget(native(widget), line, start, 1, end - start)
+    return holder
+
+
+class Step(QWidget):
+    """A titled part of a dock that folds away. `summary` stands beside the title."""
+
+    def __init__(self, title: str, *widgets: Any, folded: bool = False) -> None:
+        super().__init__()
+        self._title = title
+        self._kept: list[Any] = []
+        self.header = QToolButton()
+        self.header.setObjectName("step")
+        self.header.setToolTip("Fold or unfold this part")
+        self.header.clicked.connect(lambda: self.fold(not self.folded))
+        self.summary = plain_label()
+        self.summary.setWordWrap(False)
+        self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._body = QWidget()
+        self._column = QVBoxLayout(self._body)
+        self._column.setContentsMargins(4, 0, 0, 3)
+        self._column.setSpacing(3)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(1)
+        layout.addWidget(row(self.header, self.summary))
+        layout.addWidget(self._body, 1)
+        for widget in widgets:
+            self.add(widget)
+        self.fold(folded)
+
+    @property
+    def folded(self) -> bool:
+        """Whether only the title shows."""
+        return self._body.isHidden()
+
+    def fold(self, folded: bool = True) -> None:
+        """Hide or show the step's widgets."""
+        self._body.setVisible(not folded)
+        self.header.setText(f"{'▸' if folded else '▾'} {self._title}")
+
+    def add(self, widget: Any, stretch: int = 0) -> None:
+        """Append a Qt or magicgui widget."""
+        self._kept.append(widget)
+        self._column.addWidget(native(widget), stretch)
+
+
+class _Holder(QWidget):
+    """Keeps magicgui widgets alive, which Qt's ownership of their native halves does not."""
+
+    def __init__(self, kept: object) -> None:
+        super().__init__()
+        self._kept = kept
+
+
+class _WheelGuard(QObject):
+    """Lets the wheel scroll the dock, where it would change whichever value passed under it."""
+
+    def __init__(self, field: Any) -> None:
+        super().__init__(field)
+        field.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        field.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event is None or event.type() != QEvent.Type.Wheel:
+            return False
+        if isinstance(watched, QWidget) and not watched.hasFocus():
+            event.ignore()
+            return True
+        return False
+
+
+def _finish_spin_box(box: Any, unit: str, blank: str) -> None:
+    box.setSuffix(f" {unit}" if unit else "")
+    box.setSpecialValueText(blank)
+    box.setKeyboardTracking(False)
+    box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    _WheelGuard(box)
+
+
+def _caption(widget: Any) -> QLabel | None:
+    if not isinstance(widget, Widget) or isinstance(widget, CheckBox | PushButton):
+        return None
+    if not widget.label:
+        return None
+    caption = QLabel(widget.label)
+    caption.setToolTip(widget.tooltip)
+    caption.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+    return caption

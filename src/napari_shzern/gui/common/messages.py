@@ -1,0 +1,74 @@
+"""Errors, warnings and notes, shown in place and always as plain text."""
+
+from collections.abc import Iterable
+
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QResizeEvent
+from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
+
+from napari_shzern.gui.common.forms import plain_label
+from napari_shzern.problems import Caution
+
+_MAX_HEIGHT = 120
+# Tints that leave the theme's own text colour readable, dark or light.
+_TINTS = {"error": "229, 72, 77", "warning": "227, 162, 23", "note": "86, 156, 230"}
+
+
+class MessageArea(QScrollArea):
+    """A stack of messages that takes no room when empty, and scrolls when long."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: list[tuple[str, str]] = []
+        self._labels: list[QLabel] = []
+        content = QWidget()
+        self._stack = QVBoxLayout(content)
+        self._stack.setContentsMargins(4, 0, 4, 0)
+        self._stack.setSpacing(2)
+        self.setWidget(content)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        """Everything shown, one message to a line."""
+        return "\n".join(text for _, text in self._shown)
+
+    def display(
+        self, *, error: object = None, warnings: Iterable[Caution] = (), note: str | None = None
+    ) -> None:
+        """Replace what is shown. With no arguments, clear it."""
+        messages = [("error", str(error))] if error else []
+        if note:
+            messages.append(("note", note))
+        for caution in sorted(warnings, key=lambda caution: caution.code != "unreliable"):
+            messages.append(
+                ("error" if caution.code == "unreliable" else "warning", caution.message)
+            )
+        messages = list(dict.fromkeys(messages))
+        if messages == self._shown:
+            return
+        self._shown = messages
+        while len(self._labels) < len(messages):
+            self._labels.append(plain_label())
+            self._stack.addWidget(self._labels[-1])
+        for label, (kind, text) in zip(self._labels, messages, strict=False):
+            label.setText(text)
+            label.setStyleSheet(
+                f"QLabel {{ background: rgba({_TINTS[kind]}, 45); padding: 3px 4px;"
+                f" border-left: 3px solid rgb({_TINTS[kind]}); }}"
+            )
+        for index, label in enumerate(self._labels):
+            label.setVisible(index < len(messages))
+        self.setVisible(bool(messages))
+        self._fit_height()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._fit_height()
+
+    def _fit_height(self) -> None:
+        needed = self._stack.heightForWidth(self.width()) + 2 * self.frameWidth() + 2
+        self.setFixedHeight(min(max(needed, 0), _MAX_HEIGHT))
