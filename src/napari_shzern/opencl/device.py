@@ -49,6 +49,7 @@ class Device:
 
         self._cl = cl
         self.name = device.name.strip()
+        self.driver = f"{device.platform.name.strip()} {device.driver_version.strip()}"
         self.fp64 = has_fp64(device)
         self.is_cpu = bool(device.type & cl.device_type.CPU)
         self.max_group_size: int = device.max_work_group_size

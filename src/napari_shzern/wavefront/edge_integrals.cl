@@ -27,6 +27,10 @@ typedef JOIN(REAL, WIDTH) lanes;
 #define ANY(test) any(test)
 #endif
 
+// Quadrature points taken together: their recurrences overlap, and share each sum's load and store.
+#define BATCH 4
+#define FOR_BATCH(p) _Pragma("unroll") for (int p = 0; p < BATCH; p++)
+
 // packed is (5 * corners + 1, cells): the edges' x, y, dx, dy and u, then the cells' scales.
 // integrals is (modes, cells).
 __kernel void integrate(__global const real *restrict packed,
@@ -49,38 +53,54 @@ __kernel void integrate(__global const real *restrict packed,
         cosines[term - first] = sines[term - first] = 0;
 
     const lanes scale = LOAD(packed + 5 * plane);
-    const int lit_corners = ANY(scale != 0) ? corners : 0;
-    for (int corner = 0; corner < lit_corners; corner++) {
-        __global const real *edge = packed + corner * cells;
-        const lanes x0 = LOAD(edge), y0 = LOAD(edge + plane), u0 = LOAD(edge + 4 * plane);
-        const lanes dx = LOAD(edge + 2 * plane), dy = LOAD(edge + 3 * plane);
-        for (int node = 0; node < node_count; node++) {
+    const int points = ANY(scale != 0) ? corners * node_count : 0;
+    for (int point = 0, corner = 0, node = 0; point < points; point += BATCH) {
+        // re + i im is i u w^(m-1) dw, from m = 1.
+        lanes x[BATCH], y[BATCH], u[BATCH], re[BATCH], im[BATCH];
+        FOR_BATCH(p) {
+            __global const real *edge = packed + min(corner, corners - 1) * cells;
+            const lanes x0 = LOAD(edge), y0 = LOAD(edge + plane), u0 = LOAD(edge + 4 * plane);
+            const lanes dx = LOAD(edge + 2 * plane), dy = LOAD(edge + 3 * plane);
             const real place = nodes[2 * node];
-            const lanes x = x0 + place * dx, y = y0 + place * dy;
-            const lanes u = u0 - place * ((x0 + x) * dx + (y0 + y) * dy);
-            // re + i im is i u w^(m-1) dw, from m = 1.
-            const lanes weight = nodes[2 * node + 1] * u;
-            lanes re = -weight * dy, im = weight * dx;
+            // The last batch is filled up with points of no weight.
+            const real weight = corner < corners ? nodes[2 * node + 1] : 0;
+            x[p] = x0 + place * dx;
+            y[p] = y0 + place * dy;
+            u[p] = u0 - place * ((x0 + x[p]) * dx + (y0 + y[p]) * dy);
+            re[p] = -weight * u[p] * dy;
+            im[p] = weight * u[p] * dx;
+            if (++node == node_count)
+                node = 0, corner++;
+        }
 
-            for (int order = 0; order < end_order; order++) {
-                if (order > 1) {
-                    const lanes turned = re * x - im * y;
-                    im = re * y + im * x;
-                    re = turned;
+        for (int order = 0; order < end_order; order++) {
+            if (order > 1) {
+                FOR_BATCH(p) {
+                    const lanes turned = re[p] * x[p] - im[p] * y[p];
+                    im[p] = re[p] * y[p] + im[p] * x[p];
+                    re[p] = turned;
                 }
-                if (order < first_order)
-                    continue;
-                const lanes along = order ? re : re * x + im * y;
-                lanes before = 0, current = 1;
-                for (int term = first_terms[order]; term < first_terms[order + 1]; term++) {
-                    if (term > first_terms[order]) {
+            }
+            if (order < first_order)
+                continue;
+            lanes along[BATCH], before[BATCH], current[BATCH];
+            FOR_BATCH(p) {
+                along[p] = order ? re[p] : re[p] * x[p] + im[p] * y[p];
+                before[p] = 0;
+                current[p] = 1;
+            }
+            for (int term = first_terms[order]; term < first_terms[order + 1]; term++) {
+                if (term > first_terms[order]) {
+                    FOR_BATCH(p) {
                         const lanes next =
-                            (steps[3 * term] + steps[3 * term + 1] * u) * current - before;
-                        before = current;
-                        current = next;
+                            (steps[3 * term] + steps[3 * term + 1] * u[p]) * current[p] - before[p];
+                        before[p] = current[p];
+                        current[p] = next;
                     }
-                    cosines[term - first] += current * along;
-                    sines[term - first] += current * im;
+                }
+                FOR_BATCH(p) {
+                    cosines[term - first] += current[p] * along[p];
+                    sines[term - first] += current[p] * im[p];
                 }
             }
         }

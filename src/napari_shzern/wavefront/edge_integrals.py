@@ -25,7 +25,7 @@ MAX_AVERAGED_DEGREE = MAX_DEGREE + 1
 
 # NumPy works on this many quadrature points at a time, so that its arrays stay in the cache.
 _POINTS_PER_BLOCK = 12_000
-_CPU_VECTOR_WIDTH = 16
+_CPU_VECTOR_WIDTH = 8
 _GPU_GROUP_SIZE = 128
 # Below this many modes times quadrature points, NumPy is done before a kernel has started.
 _LEAST_WORK_FOR_A_DEVICE = 30_000
