@@ -27,7 +27,7 @@ def test_opencl_matches_numpy(device, monkeypatch, fp64, tolerance, is_cpu):
         (144, "square", 8, 0.0),
         (300, "hexagonal", 31, 0.4),
         (1650, "square", 12, 0.25),
-        (10_000, "hexagonal", 8, 0.3),
+        (10_000, "square", 12, 0.3),
     ]:
         cells = lattice_cells(count, kind)
         expected = lenslet_averages(cells, degree, obscuration, "numpy")
@@ -39,6 +39,14 @@ def test_opencl_matches_numpy(device, monkeypatch, fp64, tolerance, is_cpu):
         assert errors[expected.areas >= 0.1 * np.pi / count].max() < tolerance
         assert not errors[expected.areas == 0].any()
     assert fp64 or errors.max() > 1e-9, "single precision did not run"
+
+
+def test_single_precision_holds_at_the_centre_of_a_fine_array(device, monkeypatch):
+    monkeypatch.setattr(device, "fp64", False)
+    cells = lattice_cells(10_000)
+    cells = cells[np.abs(cells).max(axis=(1, 2)) < 0.25]
+    expected, result = (average_zernikes(cells, 31, 0, name)[1] for name in ("numpy", "opencl"))
+    np.testing.assert_allclose(result, expected, rtol=0, atol=1e-4)
 
 
 def test_auto_takes_the_device_for_all_but_tiny_jobs():

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_shzern.arrays import Floats
+from napari_shzern.arrays import Floats, Ints
 from napari_shzern.opencl import Backend, device_failed, device_for
 from napari_shzern.problems import Caution, DeviceError, InputError
 from napari_shzern.wavefront.edge_integrals import (
@@ -18,7 +18,7 @@ from napari_shzern.wavefront.edge_integrals import (
     integrate_opencl,
     repays_a_launch,
 )
-from napari_shzern.wavefront.outlines import clip_outlines
+from napari_shzern.wavefront.outlines import Outlines, clip_outlines
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,16 +84,34 @@ def lenslet_averages(
             means = integrate_opencl(device, edges, scales, degree)
         except DeviceError as error:
             cautions = (device_failed(error),)
+        else:
+            if not device.fp64:
+                redo = _beyond_single_precision(outlines)
+                means[:, redo] = integrate_numpy(edges.take(redo, axis=2), scales[redo], degree)
     ran: Literal["opencl", "numpy"] = "numpy" if means is None else "opencl"
     if means is None:
         means = integrate_numpy(edges, scales, degree)
 
     means, hidden = means[:, : len(areas)], means[:, len(areas) :]
     if obscured.size:
-        arcs = integrate_arcs(outlines.hole_edges, outlines.hole_arcs_rad, obscuration, degree)
+        arcs = integrate_arcs(
+            outlines.hole_edges, outlines.hole_arcs_rad, float(obscuration), degree
+        )
         means[:, obscured] -= hidden + arcs * scales[obscured]
     means[0] = lit
     return LensletAverages(areas, means.T, ran, cautions)
+
+
+def _beyond_single_precision(outlines: Outlines) -> Ints:
+    """The few cells, and their hidden parts, whose edge integrals cancel to under four digits.
+
+    Those are small ones near the centre, where the integrand peaks, or at the obscuration.
+    """
+    x, y = outlines.edges[:2, 0]
+    delicate = x * x + y * y < 0.15**2
+    delicate[outlines.obscured] = True
+    delicate &= (outlines.areas > 0) & (outlines.areas < 1e-3)
+    return np.flatnonzero(np.concatenate([delicate, delicate[outlines.obscured]]))
 
 
 def _require_degree(degree: object) -> int:

@@ -11,7 +11,7 @@ Gauss–Legendre quadrature is exact.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -109,13 +109,16 @@ def integrate_arcs(edges: Floats, arcs_rad: Floats, radius: float, degree: int) 
     starts = edges[0] + 1j * edges[1]
     ends = np.stack([starts, starts + edges[2] + 1j * edges[3]])
     # u is constant on the arcs, and w^(m−1) dw sums to zero round the closed outline.
-    angular = np.empty((degree + 1, len(arcs_rad)), dtype=complex)
-    angular[0] = -(radius**2) * arcs_rad
-    powers = np.ones_like(ends)
-    for order in range(1, degree + 1):
-        powers *= ends
-        angular[order] = (powers[0] - powers[1]).sum(axis=0) * (1j / order)
+    powers = np.cumprod(np.broadcast_to(ends, (degree, *ends.shape)), axis=0)
+    turns = 1j * (powers[:, 0] - powers[:, 1]).sum(axis=1) / np.arange(1, degree + 1)[:, None]
+    angular = np.vstack([-(radius**2) * arcs_rad, turns])
+    shares = np.repeat(angular, np.diff(_plan(degree).first_terms), axis=0)
+    shares *= _radial_on_circle(radius, degree)[:, None]
+    return _by_mode(shares.real, shares.imag, degree)
 
+
+@lru_cache(maxsize=8)
+def _radial_on_circle(radius: float, degree: int) -> Floats:
     plan, u = _plan(degree), 1 - radius**2
     radial = np.empty(len(plan.steps))
     for _, terms in plan.orders():
@@ -124,8 +127,7 @@ def integrate_arcs(edges: Floats, arcs_rad: Floats, radius: float, degree: int) 
             if term > terms.start:
                 before, current = current, (a + b * u) * current - before
             radial[term] = factor * u * current
-    shares = np.repeat(angular, np.diff(plan.first_terms), axis=0) * radial[:, None]
-    return _by_mode(shares.real, shares.imag, degree)
+    return radial
 
 
 def _integrate_block(edges: Floats, scales: Floats, degree: int) -> Floats:

@@ -59,19 +59,21 @@ def clip_outlines(cells: ArrayLike, obscuration: float) -> Outlines:
     _require_anticlockwise(areas < -rounding)
     least = np.where(areas > rounding, _LEAST_LIT_FRACTION * np.minimum(areas, np.pi), np.inf)
 
-    obscured = np.empty(0, dtype=np.intp)
-    hole_edges, hole_areas, hole_arcs = edges[..., :0], areas[:0], areas[:0]
+    cut = np.flatnonzero((x * x + y * y).max(axis=0) > 1)
+    obscured = cut[:0]
     if obscuration:
         gaps = np.maximum(np.maximum(edges[:2].min(axis=1), -edges[:2].max(axis=1)), 0.0)
         obscured = np.flatnonzero((gaps * gaps).sum(axis=0) < obscuration**2)
-        hole_edges, hole_areas, hole_arcs = _clip(edges.take(obscured, axis=2), obscuration)
 
-    cut = np.flatnonzero((x * x + y * y).max(axis=0) > 1)
-    edges[..., cut], areas[cut], _ = _clip(edges.take(cut, axis=2), 1.0)
-    areas[obscured] -= hole_areas
+    # Both circles in one pass: there are so few cells on them that each call is what costs.
+    radii = np.repeat([1.0, obscuration], [len(cut), len(obscured)])
+    clipped, parts, arcs = _clip(edges.take(np.concatenate([cut, obscured]), axis=2), radii)
+    edges[..., cut], areas[cut] = clipped[..., : len(cut)], parts[: len(cut)]
+    areas[obscured] -= parts[len(cut) :]
     areas[areas <= least] = 0.0
-    kept = (areas[obscured] > 0) & (hole_areas > 0)
-    return Outlines(areas, edges, obscured[kept], hole_edges[..., kept], hole_arcs[kept])
+    kept = np.flatnonzero((areas[obscured] > 0) & (parts[len(cut) :] > 0))
+    holes = len(cut) + kept
+    return Outlines(areas, edges, obscured[kept], clipped.take(holes, axis=2), arcs[holes])
 
 
 def _edges(cells: ArrayLike) -> Floats:
@@ -104,12 +106,12 @@ def _require_anticlockwise(clockwise: Mask) -> None:
         )
 
 
-def _clip(edges: Floats, radius: float) -> tuple[Floats, Floats, Floats]:
-    """The edges' parts within a centred disc, the cells' areas there, and their arcs of it."""
+def _clip(edges: Floats, radii: Floats) -> tuple[Floats, Floats, Floats]:
+    """The edges' parts within centred discs, the cells' areas there, and their arcs of them."""
     x, y, dx, dy = edges
     length2 = np.maximum(dx * dx + dy * dy, 1e-200)
     along, across = x * dx + y * dy, x * dy - y * dx
-    half_chord = np.sqrt(np.maximum(radius**2 * length2 - across * across, 0.0))
+    half_chord = np.sqrt(np.maximum(radii**2 * length2 - across * across, 0.0))
     enter = np.minimum(np.maximum((-along - half_chord) / length2, 0.0), 1.0)
     leave = np.minimum(np.maximum((half_chord - along) / length2, 0.0), 1.0)
     inside = leave - enter
@@ -122,7 +124,7 @@ def _clip(edges: Floats, radius: float) -> tuple[Floats, Floats, Floats]:
     # Where no edge enters the disc, the cell holds all of it or none.
     entered = inside > 0
     arcs = np.where(entered.any(axis=0), arcs, np.rint(arcs / (2 * np.pi)) * (2 * np.pi))
-    areas = 0.5 * ((inside * across).sum(axis=0) + radius**2 * arcs)
+    areas = 0.5 * ((inside * across).sum(axis=0) + radii**2 * arcs)
 
     clipped = edges * inside
     clipped[:2] = (edges[:2] + enter * edges[2:]) * entered
