@@ -1,0 +1,96 @@
+"""Version 1 of the calibration file. Files of this version must stay readable for good."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from napari_shzern.problems import MAX_SPOTS
+
+FORMAT = "napari-shzern calibration"
+VERSION = 1
+
+_Positive = Annotated[float, Field(gt=0)]
+_Fraction = Annotated[float, Field(ge=0, lt=1)]
+_Index = Annotated[int, Field(ge=-MAX_SPOTS, le=MAX_SPOTS)]
+_Side = Annotated[int, Field(gt=0, lt=2**31)]
+_Point = tuple[float, float]
+_Flag = Literal["saturated", "dim", "edge", "outlier", "excluded", "lost", "placed"]
+
+
+class _Record(BaseModel):
+    # A misspelt key would otherwise drop its value without a word.
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class _Sensor(_Record):
+    pixel_size_um: _Positive
+    focal_length_mm: _Positive
+    wavelength_nm: _Positive | None
+    pitch_um: _Positive | None
+
+
+class _Pupil(_Record):
+    row: float
+    col: float
+    radius: _Positive
+    obscuration: _Fraction
+
+
+class _Lattice(_Record):
+    kind: Literal["square", "hexagonal"]
+    pitch_px: _Positive
+    rotation_deg: float
+    origin_px: _Point
+
+
+class _Estimator(_Record):
+    radius_px: _Positive
+    threshold: _Fraction | None
+
+
+class _Warning(_Record):
+    code: str
+    message: str
+
+
+class _Spot(_Record):
+    indices: tuple[_Index, _Index]
+    centroids_px: list[_Point | None]
+    flux: float
+    flags: list[_Flag]
+
+
+class _Reference(_Record):
+    frame_shape: tuple[_Side, _Side]
+    lattice: _Lattice
+    pupil: _Pupil
+    estimators: Annotated[list[_Estimator], Field(min_length=1)]
+    warnings: list[_Warning]
+    rejected_px: list[_Point]
+    spots: Annotated[list[_Spot], Field(min_length=3, max_length=MAX_SPOTS)]
+
+    @model_validator(mode="after")
+    def _check_spots(self) -> Self:
+        if len({spot.indices for spot in self.spots}) < len(self.spots):
+            raise ValueError("two spots have the same lattice indices")
+        pitch, (rows, cols) = self.lattice.pitch_px, self.frame_shape
+        if pitch > max(rows, cols):
+            raise ValueError("the pitch is wider than the frame")
+        for number, spot in enumerate(self.spots):
+            if len(spot.centroids_px) != len(self.estimators) or spot.centroids_px[0] is None:
+                raise ValueError(f"spot {number} does not have one centroid for each estimator")
+            for row, col in filter(None, spot.centroids_px):
+                if not (-pitch < row < rows + pitch and -pitch < col < cols + pitch):
+                    raise ValueError(f"spot {number} lies outside the frame")
+        return self
+
+
+class CalibrationRecord(_Record):
+    """The whole file."""
+
+    format: Literal["napari-shzern calibration"]
+    version: Literal[1]
+    sensor: _Sensor
+    pupils: dict[Literal["A", "B"], _Pupil]
+    exclude: list[_Point]
+    reference: _Reference

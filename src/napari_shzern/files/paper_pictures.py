@@ -1,0 +1,55 @@
+"""The paper's two kinds of figure, as picture files."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from napari_shzern.files.atomic import PathLike
+from napari_shzern.files.pictures import picture
+from napari_shzern.spots import Pupil
+from napari_shzern.wavefront import METHODS, wavefront_map
+
+if TYPE_CHECKING:  # reading a frame should not load the simulator
+    from napari_shzern.simulation import Experiment
+
+_PER_ROW = 3
+_STYLES = {"A": ("#e8890c", "s"), "B": ("#3d9be9", "o")}
+
+
+def write_reconstructions(experiments: Sequence["Experiment"], path: PathLike) -> None:
+    """Each aberration as applied and as measured by both methods, with the RMS errors."""
+    rows = -(-len(experiments) // _PER_ROW)
+    disc = Pupil(0, 0, 60)
+    with picture(path, 11.0, 1.6 * rows) as figure:
+        panels = figure.subfigures(rows, _PER_ROW, squeeze=False, wspace=0.06)
+        for panel, experiment in zip(np.ravel(panels), experiments, strict=False):
+            shown = [experiment.known, *map(experiment.measured, METHODS)]
+            maps = [wavefront_map(each, disc).values for each in shown]
+            limit = np.nanmax(np.abs(maps[0]))
+            captions = [f"input, ±{limit:.1f} rad"] + [
+                f"{method}: {experiment.errors_rad(method)[1]:.3f} rad" for method in METHODS
+            ]
+            panel.suptitle(experiment.name, fontsize=10, fontweight="bold")
+            for axes, values, caption in zip(panel.subplots(1, 3), maps, captions, strict=True):
+                axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit)
+                axes.set(xticks=[], yticks=[], frame_on=False)
+                axes.set_xlabel(caption, fontsize=9)
+
+
+def write_convergence(experiment: "Experiment", path: PathLike) -> None:
+    """Each applied coefficient against the highest degree reported, for both methods."""
+    curves = {method: experiment.convergence(method) for method in METHODS}
+    with picture(path, 3.2 * len(curves["A"]), 2.9) as figure:
+        figure.suptitle(experiment.name, fontweight="bold")
+        row = figure.subplots(1, len(curves["A"]), squeeze=False, sharex=True)[0]
+        for axes, mode in zip(row, curves["A"], strict=True):
+            applied = experiment.known[mode]
+            axes.axhline(applied, color="grey", linestyle="--", label="input")
+            for method, (colour, marker) in _STYLES.items():
+                degrees, values = zip(*curves[method][mode].items(), strict=True)
+                axes.plot(degrees, values, color=colour, marker=marker, label=f"Method {method}")
+            # The same range in every panel, so that a per cent of noise does not fill one.
+            axes.set(ylim=(0.8 * applied, 1.8 * applied), xlabel="Degree", ylabel=f"a{mode} (rad)")
+        row[0].set_xticks(list(next(iter(curves["A"].values()))))
+        row[-1].legend()
