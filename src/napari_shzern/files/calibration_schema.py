@@ -2,70 +2,55 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from napari_shzern.files.versioned import (
+    Fraction,
+    Positive,
+    PupilRecord,
+    StrictRecord,
+    WarningRecord,
+)
 from napari_shzern.problems import MAX_SPOTS
 
-FORMAT = "napari-shzern calibration"
-VERSION = 1
-
-_Positive = Annotated[float, Field(gt=0)]
-_Fraction = Annotated[float, Field(ge=0, lt=1)]
 _Index = Annotated[int, Field(ge=-MAX_SPOTS, le=MAX_SPOTS)]
 _Side = Annotated[int, Field(gt=0, lt=2**31)]
 _Point = tuple[float, float]
 _Flag = Literal["saturated", "dim", "edge", "outlier", "excluded", "lost", "placed"]
 
 
-class _Record(BaseModel):
-    # A misspelt key would otherwise drop its value without a word.
-    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+class _Sensor(StrictRecord):
+    pixel_size_um: Positive
+    focal_length_mm: Positive
+    wavelength_nm: Positive | None
+    pitch_um: Positive | None
 
 
-class _Sensor(_Record):
-    pixel_size_um: _Positive
-    focal_length_mm: _Positive
-    wavelength_nm: _Positive | None
-    pitch_um: _Positive | None
-
-
-class _Pupil(_Record):
-    row: float
-    col: float
-    radius: _Positive
-    obscuration: _Fraction
-
-
-class _Lattice(_Record):
+class _Lattice(StrictRecord):
     kind: Literal["square", "hexagonal"]
-    pitch_px: _Positive
+    pitch_px: Positive
     rotation_deg: float
     origin_px: _Point
 
 
-class _Estimator(_Record):
-    radius_px: _Positive
-    threshold: _Fraction | None
+class _Estimator(StrictRecord):
+    radius_px: Positive
+    threshold: Fraction | None
 
 
-class _Warning(_Record):
-    code: str
-    message: str
-
-
-class _Spot(_Record):
+class _Spot(StrictRecord):
     indices: tuple[_Index, _Index]
     centroids_px: list[_Point | None]
     flux: float
     flags: list[_Flag]
 
 
-class _Reference(_Record):
+class _Reference(StrictRecord):
     frame_shape: tuple[_Side, _Side]
     lattice: _Lattice
-    pupil: _Pupil
+    pupil: PupilRecord
     estimators: Annotated[list[_Estimator], Field(min_length=1)]
-    warnings: list[_Warning]
+    warnings: list[WarningRecord]
     rejected_px: list[_Point]
     spots: Annotated[list[_Spot], Field(min_length=3, max_length=MAX_SPOTS)]
 
@@ -85,12 +70,12 @@ class _Reference(_Record):
         return self
 
 
-class CalibrationRecord(_Record):
+class CalibrationRecord(StrictRecord):
     """The whole file."""
 
     format: Literal["napari-shzern calibration"]
     version: Literal[1]
     sensor: _Sensor
-    pupils: dict[Literal["A", "B"], _Pupil]
+    pupils: dict[Literal["A", "B"], PupilRecord]
     exclude: list[_Point]
     reference: _Reference
