@@ -1,0 +1,108 @@
+"""A stack of frames of any kind, cut into chunks that can be read apart from each other."""
+
+import mmap
+import os
+import sys
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+from napari_shzern.arrays import Frame
+from napari_shzern.problems import InputError
+
+_MAX_CHUNK_FRAMES = 64
+_MAX_CHUNK_PIXELS = 2**26
+
+# A video reader that two threads share can hand one the other's frame, with no error.
+_reader_lock = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """The frames with these `indices` in the series. `frames[0]` is the series' `offset`."""
+
+    frames: Any
+    indices: range
+    offset: int
+
+    @property
+    def is_dask(self) -> bool:
+        """Whether the frames are a dask array that is yet to be computed."""
+        return _is_dask(self.frames)
+
+    def read(self, index: int) -> Frame:
+        """The frame with this index in the series."""
+        shared = isinstance(self.frames, np.ndarray) or getattr(self.frames, "thread_safe", False)
+        with nullcontext() if shared or self.is_dask else _reader_lock:
+            return np.asanyarray(self.frames[index - self.offset])
+
+    def loaded(self) -> Self:
+        """With a dask array computed in one go, unless that fails: one frame may be to blame."""
+        if self.is_dask:
+            with suppress(Exception):
+                return replace(self, frames=self.frames.compute())
+        return self
+
+    def release(self) -> None:
+        """Hand back a mapped file's pages, which would otherwise add up to the whole file."""
+        owner, mode = self.frames, None
+        while isinstance(owner, np.ndarray):
+            owner, mode = owner.base, getattr(owner, "mode", None)
+        # The pages of a copy-on-write map, mode "c", may hold the only copy of a change.
+        if sys.platform != "win32" and isinstance(owner, mmap.mmap) and mode in ("r", "r+", "w+"):
+            owner.madvise(mmap.MADV_DONTNEED)
+
+
+def split(frames: Any, chunk_size: int | None) -> Iterator[Chunk]:
+    """The stack's chunks, in order. Bad arguments raise at once, and no frame is read."""
+    count = _frame_count(frames)
+    if chunk_size is None:
+        _, rows, cols = getattr(frames, "shape", (count, 1024, 1024))
+        size = min(max(_MAX_CHUNK_PIXELS // max(rows * cols, 1), 1), _MAX_CHUNK_FRAMES)
+    elif isinstance(chunk_size, Integral) and not isinstance(chunk_size, bool) and chunk_size > 0:
+        size = int(chunk_size)
+    else:
+        raise InputError(f"The chunk size is a whole number of frames from 1, not {chunk_size!r}.")
+    # A dask array's own blocks stay whole, as each part of one would compute all of it again.
+    blocks = frames.chunks[0] if _is_dask(frames) else None
+    return (_chunk(frames, indices) for indices in _ranges(count, size, blocks))
+
+
+def _frame_count(frames: Any) -> int:
+    expected = "A series is a stack of frames indexed (frame, row, column)"
+    if isinstance(frames, str | bytes | os.PathLike):
+        raise InputError(f"{expected}, not a path; open it with open_frames first.")
+    shape = getattr(frames, "shape", None)
+    if shape is not None and (len(shape) != 3 or np.isnan(shape).any()):
+        raise InputError(f"{expected}, but this has the shape {tuple(shape)}.")
+    sized = shape is not None or hasattr(frames, "__len__")
+    if not sized or not hasattr(frames, "__getitem__") or isinstance(frames, Mapping):
+        raise InputError(f"{expected}, not a {type(frames).__name__}; use a Tracker on a stream.")
+    return len(frames) if shape is None else int(shape[0])
+
+
+def _ranges(count: int, size: int, blocks: tuple[int, ...] | None) -> Iterator[range]:
+    start = 0
+    for stop in range(size, count, size) if blocks is None else np.cumsum(blocks).tolist():
+        if stop - start >= size:
+            yield range(start, stop)
+            start = stop
+    if start < count:
+        yield range(start, count)
+
+
+def _chunk(frames: Any, indices: range) -> Chunk:
+    # Slicing anything else might read it, so a worker gets the whole handle.
+    if isinstance(frames, np.ndarray | list | tuple) or _is_dask(frames):
+        return Chunk(frames[indices.start : indices.stop], indices, indices.start)
+    return Chunk(frames, indices, 0)
+
+
+def _is_dask(frames: Any) -> bool:
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(frames, module.Array)
