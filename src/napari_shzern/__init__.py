@@ -1,1 +1,31 @@
-"""Shack-Hartmann wavefront sensing."""
+"""Shack-Hartmann wavefront sensing. What `__all__` lists is public; all else is private."""
+
+from napari_shzern.files import read_frame, read_frames
+from napari_shzern.measurement import Calibration, Measurement, Sensor, Tracker, measure
+from napari_shzern.problems import Caution, ShzernError
+from napari_shzern.spots import Pupil, SpotFlag, Spots, find_spots
+from napari_shzern.wavefront import average_zernikes, psf, wavefront_map
+from napari_shzern.zernike import Coefficients, index_mode, mode_index, mode_name
+
+__all__ = [
+    "Calibration",
+    "Caution",
+    "Coefficients",
+    "Measurement",
+    "Pupil",
+    "Sensor",
+    "ShzernError",
+    "SpotFlag",
+    "Spots",
+    "Tracker",
+    "average_zernikes",
+    "find_spots",
+    "index_mode",
+    "measure",
+    "mode_index",
+    "mode_name",
+    "psf",
+    "read_frame",
+    "read_frames",
+    "wavefront_map",
+]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from napari_shzern.problems import require_positive
+from napari_shzern.problems import InputError, require_positive
 
 
 @dataclass(frozen=True)
@@ -37,3 +37,13 @@ class Sensor:
     def slope_um_per_px(self, pupil_radius_px: float) -> float:
         """The slope ∂W/∂x, in µm over the unit pupil's x, that moves a spot by one pixel."""
         return pupil_radius_px * self.pixel_size_um**2 / (1000 * self.focal_length_mm)
+
+
+def require_sensor(sensor: object) -> Sensor:
+    """Return `sensor`, or say how to make one."""
+    if not isinstance(sensor, Sensor):
+        raise InputError(
+            "A measurement needs a Sensor(pixel_size_um, focal_length_mm) or a calibration, "
+            f"not {type(sensor).__name__}."
+        )
+    return sensor

@@ -1,6 +1,6 @@
 """The choices that shape a fit, and a calibration that supplies some of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
@@ -21,8 +21,8 @@ class Settings:
     degree: int | None = None
     fit_degree: int | None = None
     pupil: Pupil | None = None
-    exclude: tuple[Point, ...] = ()
-    place: tuple[Point, ...] = ()
+    exclude: Sequence[Point] = ()
+    place: Sequence[Point] = ()
     backend: Backend = "auto"
 
     def __post_init__(self) -> None:

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_shzern.arrays import Floats
-from napari_shzern.spots.pupil import to_row_col
+from napari_shzern.arrays import Floats, Ints
+from napari_shzern.spots.pupil import Pupil, to_row_col, to_xy
 
 LatticeKind = Literal["square", "hexagonal"]
 
@@ -44,6 +44,15 @@ class Lattice:
         """The (row, column) of the lenslets with these pairs of lattice indices."""
         return np.asarray(indices, dtype=float) @ self.basis_px + self.origin_px
 
+    def indices_at(self, points_px: ArrayLike) -> Floats:
+        """The inverse of `positions`, not rounded."""
+        return np.asarray(np.subtract(points_px, self.origin_px) @ np.linalg.inv(self.basis_px))
+
+    def carry(self, pupil: Pupil, onto: "Lattice") -> Pupil:
+        """The pupil that lights the same lenslets of another lattice as `pupil` does of this."""
+        row, col = onto.positions(self.indices_at((pupil.row, pupil.col)))
+        return Pupil(row, col, pupil.radius * onto.pitch_px / self.pitch_px, pupil.obscuration)
+
     def cells(self, centres_px: ArrayLike) -> Floats:
         """Outlines around these centres: (lenslets, corners, 2), anticlockwise as shown."""
         reach = self.pitch_px / (2 * math.cos(math.pi / self.sides))
@@ -53,3 +62,16 @@ class Lattice:
     def _directions(self, turns: Floats) -> Floats:
         angles = math.radians(self.rotation_deg) + turns * math.tau / self.sides
         return to_row_col(np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def fit_lattice(kind: LatticeKind, indices: Ints, positions_px: Floats, weights: Floats) -> Lattice:
+    """The regular lattice nearest to these spots, by weighted least squares."""
+    ideal, seen = (
+        to_xy(p) @ (1, 1j) for p in (Lattice(kind, 1.0).positions(indices), positions_px)
+    )
+    ideal_mean, seen_mean = (np.average(z, weights=weights) for z in (ideal, seen))
+    spread = weights * np.conj(ideal - ideal_mean)
+    step = np.sum(spread * (seen - seen_mean)) / np.sum(spread * (ideal - ideal_mean))
+    origin = seen_mean - step * ideal_mean
+    row, col = to_row_col((origin.real, origin.imag))
+    return Lattice(kind, float(abs(step)), math.degrees(np.angle(step)), (float(row), float(col)))

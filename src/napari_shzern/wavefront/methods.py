@@ -58,6 +58,7 @@ class Solution:
     values: Floats
     errors: Floats
     residuals: Floats
+    squared_residuals: Floats
 
 
 class Reconstructor:
@@ -107,9 +108,9 @@ class Reconstructor:
         """
         projections = (slopes.T @ self._weighted.T).ravel()
         residuals = slopes.T - (self._refit @ projections).reshape(2, -1) @ self._modes
-        squares = residuals * residuals
-        variances = self._error_shares @ (squares[0] + squares[1]).astype(np.float32)
-        return Solution(self._report @ projections, np.sqrt(variances, dtype=float), residuals.T)
+        squares = np.einsum("al,al->l", residuals, residuals)
+        errors = np.sqrt(self._error_shares @ squares.astype(np.float32), dtype=float)
+        return Solution(self._report @ projections, errors, residuals.T, squares)
 
     @cached_property
     def _error_shares(self) -> Floats:

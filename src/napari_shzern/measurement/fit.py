@@ -1,0 +1,196 @@
+"""From paired spots to a `Measurement`."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Mask
+from napari_shzern.measurement import trust
+from napari_shzern.measurement.edits import apply_edits
+from napari_shzern.measurement.sensor import Sensor, require_sensor
+from napari_shzern.measurement.settings import Settings
+from napari_shzern.problems import Caution, InputError
+from napari_shzern.spots import (
+    WHOLLY_LIT,
+    Lattice,
+    Lenslets,
+    Pupil,
+    SpotFlag,
+    filling_warning,
+    to_row_col,
+    to_xy,
+    with_ideal_pitch,
+)
+from napari_shzern.wavefront import (
+    Method,
+    Reconstructor,
+    averaged_degree,
+    default_degree,
+    least_fit_degree,
+    lenslet_averages,
+    lit_areas,
+    peak_to_valley,
+    wavefront_rms,
+)
+from napari_shzern.zernike import Coefficients
+
+_LEFT_OUT = (SpotFlag.LOST | SpotFlag.OUTLIER | SpotFlag.EXCLUDED).value
+_FEWEST_SPOTS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement:
+    """A wavefront, and how far to trust it. Read `warnings` before the numbers."""
+
+    coefficients: Coefficients  # in µm
+    method: Method
+    degree: int
+    fit_degree: int
+    backend: str
+    sensor: Sensor
+    pupil: Pupil
+    settings: Settings
+    warnings: tuple[Caution, ...]
+    residual_px: float  # the RMS spot displacement that the fit leaves
+    used: Mask  # for each row of `lenslets`
+    lit_fraction: Floats
+    _paired: Lenslets  # before the user's edits
+    _residual_slopes: Floats  # of the lenslets in use
+
+    @property
+    def lattice(self) -> Lattice:
+        """The reference's lattice."""
+        return self._paired.lattice
+
+    @property
+    def spots_used(self) -> int:
+        """How many spots went into the fit."""
+        return len(self._residual_slopes)
+
+    @cached_property
+    def lenslets(self) -> Lenslets:
+        """Every lenslet's reference position, spot, flux and flags."""
+        edited = apply_edits(self._paired, self.settings.exclude, self.settings.place)
+        on_edge = (self.lit_fraction < WHOLLY_LIT) * SpotFlag.EDGE.value
+        return replace(edited, flags=edited.flags | on_edge)
+
+    @cached_property
+    def residuals_px(self) -> Floats:
+        """Each spot's (row, column) displacement that the fit leaves; NaN where it is not used."""
+        residuals = np.full((len(self.used), 2), np.nan)
+        scale = self.sensor.slope_um_per_px(self.pupil.radius)
+        residuals[self.used] = to_row_col(self._residual_slopes) / scale
+        return residuals
+
+    @cached_property
+    def rms_um(self) -> float:
+        """The wavefront's RMS about its mean, over the pupil."""
+        return wavefront_rms(self.coefficients, self.pupil.obscuration)
+
+    @cached_property
+    def pv_um(self) -> float:
+        """The wavefront's peak-to-valley over the pupil."""
+        return peak_to_valley(self.coefficients, self.pupil.obscuration)
+
+    def refit(self, *, sensor: Sensor | None = None, **changes: Any) -> "Measurement":
+        """Fit the same spots again, with another sensor or other options of `measure`.
+
+        `method`, `degree`, `fit_degree`, `pupil`, `exclude`, `place` and `backend` may change.
+        """
+        if strange := changes.keys() - vars(self.settings).keys():
+            raise InputError(f"refit cannot change {', '.join(sorted(strange))}; measure again.")
+        sensor = self.sensor if sensor is None else require_sensor(sensor)
+        paired = self._paired
+        if paired.unknown and sensor.pitch_px != self.sensor.pitch_px:
+            paired = with_ideal_pitch(paired, sensor.pitch_px)
+        return Fit(paired, sensor, replace(self.settings, **changes)).measure(paired)
+
+    def __repr__(self) -> str:
+        codes = ", ".join(warning.code for warning in self.warnings) or "none"
+        return (
+            f"<Measurement by Method {self.method} to degree {self.degree} from "
+            f"{self.spots_used} spots: RMS {self.rms_um:.4g} µm; warnings: {codes}>"
+        )
+
+
+class Fit:
+    """All of a reconstruction that does not depend on where the spots have moved to."""
+
+    def __init__(self, paired: Lenslets, sensor: Sensor, settings: Settings) -> None:
+        self._sensor, self._settings = sensor, settings
+        lenslets = apply_edits(paired, settings.exclude, settings.place)
+        self.pupil = pupil = settings.pupil or lenslets.pupil
+        cells = pupil.to_unit(lenslets.lattice.cells(lenslets.centres_px))
+        areas = lit_areas(cells, pupil.obscuration)
+        self.lit_fraction = areas * pupil.radius**2 / lenslets.lattice.cell_area_px
+        self.used = (areas > 0) & (lenslets.flags & _LEFT_OUT == 0)
+        self._rows = np.flatnonzero(self.used)
+        if len(self._rows) < _FEWEST_SPOTS:
+            raise InputError(
+                f"Only {len(self._rows)} usable spots lie in the pupil at row {pupil.row:.0f}, "
+                f"column {pupil.col:.0f}, radius {pupil.radius:.0f} px; move it over the spots."
+            )
+        method, fit_degree = settings.method, settings.fit_degree
+        self._degree = settings.degree or default_degree(method, len(self._rows))
+        if fit_degree is None:
+            fit_degree = least_fit_degree(method, self._degree)
+        elif settings.degree is None:
+            self._degree = max(min(self._degree, fit_degree - least_fit_degree(method, 0)), 1)
+        means = lenslet_averages(
+            cells[self._rows],
+            averaged_degree(method, fit_degree),
+            pupil.obscuration,
+            settings.backend,
+        )
+        self.backend: str = means.backend
+        self._reconstructor = Reconstructor(
+            means.areas, means.averages, method=method, degree=self._degree, fit_degree=fit_degree
+        )
+        self._shares = means.areas / means.areas.sum()
+        self._scale = sensor.slope_um_per_px(pupil.radius)
+        self._to_slopes = to_xy(np.eye(2)) * self._scale
+        self._centres = lenslets.centres_px[self._rows]
+        self._placed = np.flatnonzero(lenslets.flags[self._rows] & SpotFlag.PLACED.value)
+        self._placed_px = lenslets.spots_px[self._rows[self._placed]]
+        filled = means.areas.sum() / (math.pi * (1 - pupil.obscuration**2))
+        self._warnings = (
+            *lenslets.warnings[len(paired.warnings) :],
+            *filling_warning(float(filled)),
+            *trust.geometry_warnings(self._reconstructor, len(self._rows), pupil),
+            *trust.outlier_warning(lenslets.flags[areas > 0]),
+            *trust.pitch_warning(lenslets, sensor),
+            *means.warnings,
+        )
+
+    def measure(self, paired: Lenslets) -> Measurement:
+        """Reconstruct from the spots of these lenslets, which must be the ones it was made for."""
+        spots = paired.spots_px.take(self._rows, axis=0)
+        spots[self._placed] = self._placed_px
+        solution = self._reconstructor.fit((spots - self._centres) @ self._to_slopes)
+        coefficients = Coefficients(
+            solution.values, "um", self._sensor.wavelength_nm, solution.errors, paired.unknown
+        )
+        if paired.unknown:
+            coefficients = coefficients.without(paired.unknown).resized(self._degree)
+        residual_px = math.sqrt(self._shares @ solution.squared_residuals) / self._scale
+        return Measurement(
+            coefficients=coefficients,
+            method=self._settings.method,
+            degree=self._degree,
+            fit_degree=self._reconstructor.fit_degree,
+            backend=self.backend,
+            sensor=self._sensor,
+            pupil=self.pupil,
+            settings=self._settings,
+            warnings=paired.warnings
+            + self._warnings
+            + trust.residual_warning(residual_px, paired.lattice.pitch_px),
+            residual_px=residual_px,
+            used=self.used,
+            lit_fraction=self.lit_fraction,
+            _paired=paired,
+            _residual_slopes=solution.residuals,
+        )

@@ -1,0 +1,72 @@
+"""`measure`: one frame, from scratch."""
+
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
+
+from napari_shzern.measurement.fit import Fit, Measurement
+from napari_shzern.measurement.sensor import Sensor
+from napari_shzern.measurement.settings import Calibration, Point, Settings
+from napari_shzern.measurement.setup import make_setup
+from napari_shzern.opencl import Backend
+from napari_shzern.spots import Pupil, Spots, as_frame, require_same_size
+from napari_shzern.wavefront import Method
+
+
+def measure(
+    image: ArrayLike,
+    reference: ArrayLike | Spots | None = None,
+    sensor: Sensor | None = None,
+    *,
+    method: Method = "B",
+    degree: int | None = None,
+    fit_degree: int | None = None,
+    pupil: Pupil | None = None,
+    dark: ArrayLike | None = None,
+    threshold: float | None = None,
+    exclude: Sequence[Point] = (),
+    place: Sequence[Point] = (),
+    backend: Backend = "auto",
+    calibration: Calibration | None = None,
+) -> Measurement:
+    """Measure the wavefront in a Hartmannogram. Frames and points are (row, column), in pixels.
+
+    Parameters
+    ----------
+    image
+        The frame to measure.
+    reference
+        A frame of a flat wavefront, or its `find_spots`. With none, an ideal lattice stands in,
+        and tilt is unknown; so is defocus, unless the sensor has a pitch.
+    sensor
+        Pixel size, focal length and, optionally, wavelength and pitch.
+    method
+        "A" for least squares on the modes' gradients, or "B" for Janssen's method.
+    degree
+        The highest degree reported. By default the highest up to 7 that keeps the fitted modes
+        within a third of the spots.
+    fit_degree
+        The highest degree fitted: by default `degree` for A and `degree` + 1 for B.
+    pupil
+        In the lenslet plane. By default it is fitted to the light.
+    dark
+        A frame to subtract from both the image and the reference.
+    threshold
+        A fraction of each spot's peak to subtract, in place of the automatic estimator.
+    exclude
+        Lenslets to leave out, by their reference positions.
+    place
+        Spot positions that replace those found, each for the lenslet that expects its spot nearest.
+    backend
+        "opencl", "numpy", or "auto" for the faster.
+    calibration
+        Supplies the sensor, reference and pupil where those are not given, and its exclusions.
+    """
+    settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend)
+    frame = as_frame(image)
+    if reference is not None and not isinstance(reference, Spots):
+        reference = as_frame(reference, "reference")
+        require_same_size(frame.shape, reference.shape, "reference")
+    setup = make_setup(reference, sensor, settings, dark, threshold, calibration)
+    _, lenslets = setup.pair(frame)
+    return Fit(lenslets, setup.sensor, setup.settings).measure(lenslets)

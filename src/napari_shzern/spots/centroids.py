@@ -1,0 +1,91 @@
+"""Sub-pixel centroids in a soft round window that is re-centred on the spot.
+
+The centroid is the place where the window's first moment of the light vanishes, found by Newton's
+method. A window that falls smoothly to zero makes that place independent of the background's level
+and of where the spot sits among the pixels, which a threshold or a hard edge does not.
+`centroids.cl` is this file's twin.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Frame, Mask
+from napari_shzern.spots.patches import cut_patches, patch_offsets, patch_side
+from napari_shzern.spots.tables import Estimator
+
+MOST_STEPS = 10
+# Newton's method converges quadratically, so the error after such a step is far smaller still.
+SETTLED_STEP = 0.01  # window radii
+LONGEST_STEP = 0.4  # window radii
+_PIXELS_AT_ONCE = 60_000  # few enough to stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Centroids:
+    """Where the windows came to rest, and how much spot each holds there."""
+
+    positions_px: Floats
+    strengths: Floats  # about the counts in the spot; zero on a smooth background
+    settled: Mask
+
+
+def find_centroids(
+    frame: Frame, starts_px: Floats, planes: Floats, estimator: Estimator
+) -> Centroids:
+    """Centroids near the (row, column) starts, over background planes given at those starts."""
+    positions = np.array(starts_px, dtype=float)
+    strengths = np.zeros(len(positions))
+    settled = np.zeros(len(positions), dtype=bool)
+    batch = 1 + _PIXELS_AT_ONCE // patch_side(estimator.radius_px) ** 2
+    for _ in range(MOST_STEPS):
+        moving = np.flatnonzero(~settled)
+        if not len(moving):
+            break
+        sums = [
+            _window_sums(frame, positions[part], planes[part], estimator)
+            for part in np.split(moving, range(batch, len(moving), batch))
+        ]
+        steps, strengths[moving], peaked = _newton_steps(np.concatenate(sums), estimator.radius_px)
+        lengths = np.linalg.norm(steps, axis=1) / estimator.radius_px
+        positions[moving] += steps / np.maximum(lengths / LONGEST_STEP, 1)[:, None]
+        settled[moving] = peaked & (lengths < SETTLED_STEP)
+    return Centroids(positions, strengths, settled)
+
+
+def _window_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Estimator) -> Floats:
+    """(points, 6): Σ light × (w, w·r, w·c, g·r², g·r·c, g·c²) over the offsets (r, c).
+
+    The window is w = (1 − (r² + c²)/radius²)², and its gradient is −g·(r, c).
+    """
+    radius = np.float32(estimator.radius_px)
+    patches, corners = cut_patches(frame, centres_px, patch_side(estimator.radius_px))
+    rows, cols = patch_offsets(patches, corners, centres_px)
+    level, per_row, per_col = planes.astype(np.float32).T[:, :, None]
+    light = patches - (level + per_row * rows)[:, :, None]
+    light -= (per_col * cols)[:, None, :]
+    taper = (1 - (rows / radius) ** 2)[:, :, None] - ((cols / radius) ** 2)[:, None, :]
+    np.maximum(taper, 0, out=taper)
+    if estimator.threshold is not None:
+        peaks = (light * (taper > 0)).max(axis=(1, 2), keepdims=True)
+        light = np.maximum(light - estimator.threshold * peaks, 0)
+    left = np.stack([np.ones_like(rows), rows, rows * rows], axis=1)
+    right = np.stack([np.ones_like(cols), cols, cols * cols], axis=2)
+    light *= taper
+    edge = (left @ light @ right)[:, [2, 1, 0], [0, 1, 2]] * (4 / radius**2)
+    light *= taper
+    plain = (left @ light @ right)[:, [0, 1, 0], [0, 0, 1]]
+    return np.hstack([plain, edge], dtype=float)
+
+
+def _newton_steps(sums: Floats, radius_px: float) -> tuple[Floats, Floats, Mask]:
+    """The steps, the spots' strengths, and whether each window is on a peak."""
+    total, down, right, edge_rr, edge_rc, edge_cc = sums.T
+    rr, rc, cc = total - edge_rr, -edge_rc, total - edge_cc
+    determinant = rr * cc - rc**2
+    peaked = (rr > 0) & (determinant > 0)
+    # Off a peak Newton's method leads astray, so go a fixed way uphill instead.
+    uphill = np.column_stack([down, right]) * (LONGEST_STEP * radius_px / 2)
+    newton = np.column_stack([cc * down - rc * right, rr * right - rc * down])
+    divisor = np.where(peaked, determinant, np.maximum(np.hypot(down, right), 1e-30))
+    return np.where(peaked[:, None], newton, uphill) / divisor[:, None], (rr + cc) / 2, peaked

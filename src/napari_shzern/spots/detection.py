@@ -1,0 +1,185 @@
+"""`find_spots`: one frame in; its spots, lattice and pupil out."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_shzern.arrays import Floats, Ints, Mask
+from napari_shzern.problems import NoSpotsError
+from napari_shzern.spots import quality
+from napari_shzern.spots.background import Background, estimate_background
+from napari_shzern.spots.centroids import find_centroids
+from napari_shzern.spots.estimators import holding, ladder, require_threshold
+from napari_shzern.spots.frame import (
+    as_frame,
+    pixel_noise,
+    require_same_size,
+    saturation_level,
+    signal_of,
+)
+from napari_shzern.spots.lattice import Lattice, fit_lattice
+from napari_shzern.spots.locating import FEWEST_SPOTS, Located, locate_spots
+from napari_shzern.spots.neighbours import LocalFit, extend, share_of_neighbours, sites_around
+from napari_shzern.spots.patches import inside_frame
+from napari_shzern.spots.photometry import cell_flux, spot_profile
+from napari_shzern.spots.pupil import Pupil
+from napari_shzern.spots.pupil_fit import Light, fit_pupil, lit_share
+from napari_shzern.spots.tables import Estimator, SpotFlag, Spots
+
+_FURTHEST_MOVE = 0.2  # pitches; a window that goes further has left its spot
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """A frame's spots, with what is needed to follow them through later frames."""
+
+    spots: Spots
+    background: Background
+    hot: Ints
+    saturation_level: float | None
+    width_px: float
+
+
+def find_spots(
+    image: ArrayLike, *, dark: ArrayLike | None = None, threshold: float | None = None
+) -> Spots:
+    """Find the spots, the lattice and the pupil of one frame, indexed (row, column).
+
+    `dark` is subtracted first. `threshold` is a fraction of each spot's peak to subtract before
+    its centroid is taken, in place of the automatic estimator. The result serves as the
+    `reference` of any later measurement.
+    """
+    return detect(image, dark=dark, threshold=threshold).spots
+
+
+def detect(
+    image: ArrayLike,
+    *,
+    dark: ArrayLike | None = None,
+    threshold: float | None = None,
+    reference: Spots | None = None,
+    name: str = "frame",
+) -> Detection:
+    """As `find_spots`; with a reference, by those of its estimators that hold these spots."""
+    require_threshold(threshold)
+    frame = as_frame(image, name)
+    if reference is not None:
+        require_same_size(frame.shape, reference.frame_shape, "reference")
+    if dark is not None:
+        dark = as_frame(dark, "dark frame")
+        require_same_size(frame.shape, dark.shape, "dark frame")
+    located = locate_spots(frame, dark, name)
+    pixels, kind, pitch = located.pixels, located.scale.kind, located.scale.pitch_px
+    background = estimate_background(pixels, pitch)
+    planes = background.planes(located.positions_px)
+    bright = located.strengths >= np.median(located.strengths)
+    profile = spot_profile(
+        pixels, located.positions_px[bright], planes[bright, 0], pitch, located.noise
+    )
+    if reference is None:
+        estimators = ladder(pitch, profile.width_px, threshold)
+    else:
+        estimators = holding(reference.estimators, profile.width_px)
+    centroids, strengths, found = _centroids(located, background, estimators)
+    found &= inside_frame(centroids[0], frame.shape, profile.width_px)
+    if np.count_nonzero(found) < FEWEST_SPOTS:
+        raise NoSpotsError(f"The {name} has a lattice, but no spots sharp enough to measure.")
+
+    indices, centroids, strengths = located.indices[found], centroids[:, found], strengths[found]
+    positions = centroids[0]
+    lattice = fit_lattice(kind, indices, positions, share_of_neighbours(indices, kind, strengths))
+    flux, light = _light(located, background, indices, positions, strengths)
+    unit_lattice, unit_pupil = Lattice(kind, 1.0), fit_pupil(light)
+    lit = _lit_shares(unit_lattice.positions(indices), unit_pupil)
+    disc_area = math.pi * unit_pupil.radius**2 * (1 - unit_pupil.obscuration**2)
+
+    level = saturation_level(frame)
+    cut = ~inside_frame(positions, frame.shape, pitch / 2)
+    flags = (
+        SpotFlag.SATURATED.value
+        * quality.saturated_spots(frame, positions, profile.width_px, level)
+        | SpotFlag.DIM.value * quality.dim_spots(strengths, profile)
+        | SpotFlag.EDGE.value * (cut | (lit < quality.WHOLLY_LIT))
+    )
+    spots = Spots(
+        frame_shape=(frame.shape[0], frame.shape[1]),
+        lattice=lattice,
+        pupil=unit_lattice.carry(unit_pupil, lattice),
+        indices=indices,
+        estimators=estimators,
+        centroids_px=centroids,
+        flux=flux,
+        flags=flags,
+        rejected_px=np.vstack([located.rejected_px, located.positions_px[~found]]),
+        warnings=(
+            *quality.signal_warnings(profile, background, len(indices), pitch, name),
+            *quality.saturation_warning(flags, name),
+            *quality.filling_warning(float(lit.sum()) * unit_lattice.cell_area_px / disc_area),
+        ),
+    )
+    return Detection(spots, background, located.hot, level, profile.width_px)
+
+
+def snap_to_light(
+    image: ArrayLike, position_px: tuple[float, float], pitch_px: float
+) -> tuple[float, float]:
+    """The centroid of the spot near a (row, column), or that point itself where there is none."""
+    start = np.array([position_px], dtype=float)
+    pixels = signal_of(as_frame(image), None)
+    estimator = Estimator(max(0.3 * pitch_px, 3.0))
+    spot = find_centroids(pixels, start, np.zeros((1, 3)), estimator)
+    near = np.linalg.norm(spot.positions_px - start) < 0.3 * pitch_px
+    # White noise alone gives a strength of about 0.65 × radius × noise.
+    clear = spot.strengths[0] > 3 * estimator.radius_px * pixel_noise(pixels)
+    row, col = (spot.positions_px if spot.settled[0] and near and clear else start)[0]
+    return float(row), float(col)
+
+
+def _centroids(
+    located: Located, background: Background, estimators: tuple[Estimator, ...]
+) -> tuple[Floats, Floats, Mask]:
+    """Centroids by every estimator; and by the first, the strengths and which spots it found."""
+    starts, results = located.positions_px, []
+    for estimator in estimators:
+        result = find_centroids(located.pixels, starts, background.planes(starts), estimator)
+        moves = np.linalg.norm(result.positions_px - starts, axis=1) / located.scale.pitch_px
+        held = result.settled & (moves < _FURTHEST_MOVE)
+        starts = np.where(held[:, None], result.positions_px, starts)
+        results.append((starts, result.strengths, held))
+    _, strengths, found = results[0]
+    return np.array([positions for positions, _, _ in results]), strengths, found
+
+
+def _light(
+    located: Located, background: Background, indices: Ints, positions_px: Floats, strengths: Floats
+) -> tuple[Floats, Light]:
+    """The spots' flux, and the light of every lenslet in or near the beam that is in view."""
+    kind, basis = located.scale.kind, located.scale.basis_px
+    empty = sites_around(indices, kind, 2.0)
+    centres = np.vstack([positions_px, extend(indices, positions_px, empty, kind)])
+    flux = cell_flux(located.pixels, centres, background.planes(centres)[:, 0], kind, basis)
+    spot_flux = flux[: len(indices)]
+    # The cell's sum follows the lit area best, but under heavy stray light only the spot tells.
+    around = LocalFit(indices, indices, kind, degree=0, pitches=1.0)
+    if _scatter(around, spot_flux) > max(0.15, 1.5 * _scatter(around, strengths)):
+        spot_flux, flux = strengths, np.pad(strengths, (0, len(empty)))
+    well_lit = np.pad(share_of_neighbours(indices, kind, spot_flux) > 0.4, (0, len(empty)))
+    seen = inside_frame(centres, located.pixels.shape, 0.3 * located.scale.pitch_px)
+    if np.count_nonzero(well_lit & seen) < FEWEST_SPOTS:
+        well_lit[: len(indices)] = seen[: len(indices)] = True
+        flux = np.pad(strengths, (0, len(empty)))
+    sites = Lattice(kind, 1.0).positions(np.vstack([indices, empty]))
+    return spot_flux, Light(sites[seen], flux[seen], well_lit[seen])
+
+
+def _scatter(around: LocalFit, values: Floats) -> float:
+    """How much the values differ from their neighbours', as a share of their size."""
+    departures = values - around.predict(values[:, None])[:, 0]
+    return float(np.median(np.abs(departures)) / max(np.median(values), np.finfo(np.float32).tiny))
+
+
+def _lit_shares(sites: Floats, pupil: Pupil) -> Floats:
+    distances = np.linalg.norm(sites - (pupil.row, pupil.col), axis=1)
+    return lit_share(distances, pupil.radius, pupil.radius * pupil.obscuration)

@@ -1,0 +1,76 @@
+"""Hot pixels and cosmic rays: peaks far sharper than the frame's own spots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Frame, Ints
+from napari_shzern.spots.patches import cut_patches, patch_side
+
+# Until the spots are known, a peak whose neighbours reach less than this share of it is hot.
+FIRST_WIDTH_LIMIT = 0.2
+_SIGNIFICANCE = 6.0
+_AROUND = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3)])
+_NEIGHBOURS = _AROUND[np.abs(_AROUND).max(axis=1) == 1]
+_RING = _AROUND[np.abs(_AROUND).max(axis=1) == 2]
+
+
+@dataclass(frozen=True, eq=False)
+class Spikes:
+    """Pixels that stand well above their neighbours, and the share of each that those reach."""
+
+    pixels: Ints
+    widths: Floats
+
+    def narrower_than(self, limit: float) -> Ints:
+        """The (row, column) of the spikes that count as hot."""
+        return self.pixels[self.widths < limit]
+
+
+def find_spikes(pixels: Floats, noise: float) -> Spikes:
+    """The candidates for hot pixels, single or in pairs."""
+    padded = np.pad(pixels, 1, mode="reflect")
+    # With a hot neighbour on one side, the other side of each axis is still low.
+    low = np.minimum(padded[:-2, 1:-1], padded[2:, 1:-1])
+    np.maximum(low, np.minimum(padded[1:-1, :-2], padded[1:-1, 2:]), out=low)
+    low += _SIGNIFICANCE * noise
+    flat = np.flatnonzero(pixels > low)
+    where = np.column_stack(np.divmod(flat, pixels.shape[1]))
+    second = np.sort(_gather(pixels, where, _NEIGHBOURS), axis=1)[:, -2]
+    where = where[pixels.ravel()[flat] > second + _SIGNIFICANCE * noise / 2]
+    widths, heights, roughness = _describe(pixels, where)
+    clear = heights > _SIGNIFICANCE * np.maximum(noise, roughness)
+    return Spikes(where[clear], widths[clear])
+
+
+def width_limit(pixels: Floats, spots_px: Floats, reach_px: float) -> float:
+    """The width below which a spike cannot be one of these spots."""
+    patches, corners = cut_patches(pixels, spots_px, patch_side(reach_px))
+    brightest = np.divmod(patches.reshape(len(patches), -1).argmax(axis=1), patches.shape[2])
+    widths, _, _ = _describe(pixels, corners + np.column_stack(brightest))
+    sharp, typical = np.percentile(widths, [10, 50])
+    return float(min(0.5 * sharp, 0.6 * typical))
+
+
+def repair(frame: Frame, hot: Ints) -> None:
+    """Replace these pixels, in place, by the median of their neighbours."""
+    if len(hot):
+        frame[hot[:, 0], hot[:, 1]] = np.sort(_gather(frame, hot, _NEIGHBOURS), axis=1)[:, 4]
+
+
+def _describe(pixels: Floats, where: Ints) -> tuple[Floats, Floats, Floats]:
+    """Each peak's width, its height, and the scatter of the pixels around it."""
+    ring = np.sort(_gather(pixels, where, _RING), axis=1)
+    floor = ring[:, 4]
+    heights = np.maximum(pixels[where[:, 0], where[:, 1]] - floor, np.finfo(np.float32).tiny)
+    second = np.sort(_gather(pixels, where, _NEIGHBOURS), axis=1)[:, -2]
+    return np.clip(second - floor, 0, heights) / heights, heights, (ring[:, 11] - floor) / 1.35
+
+
+def _gather(frame: Frame, where: Ints, offsets: Ints) -> Frame:
+    last = np.subtract(frame.shape, 1)
+    rows, cols = (
+        last[axis] - np.abs(last[axis] - np.abs(where[:, axis, None] + offsets[:, axis]))
+        for axis in (0, 1)
+    )
+    return np.asarray(frame[rows, cols])

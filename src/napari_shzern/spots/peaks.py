@@ -1,0 +1,70 @@
+"""Blobs at one scale of an image pyramid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+from skimage.feature import peak_local_max
+from skimage.filters import difference_of_gaussians
+
+from napari_shzern.arrays import Floats
+
+_SIGMAS = (1.0, 2.0)
+_SIGNIFICANCE = 5.0
+_GLINTS = 6
+# What the band-pass leaves of unit white noise, times the binning; the same at every level to 15 %.
+_NOISE_GAIN = 0.19
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """Blobs that stand out from the noise, strongest first."""
+
+    positions_px: Floats
+    strengths: Floats
+    binning: int
+    noise: float  # of the strengths
+
+    def __len__(self) -> int:
+        return len(self.strengths)
+
+    @property
+    def strong(self) -> float:
+        """The strength of a strong peak; not of the strongest, which may be a glint."""
+        return float(self.strengths[min(_GLINTS, len(self) - 1)])
+
+    def count_above(self, share: float) -> int:
+        """How many peaks have at least this share of a strong one's strength."""
+        return int(np.count_nonzero(self.strengths >= share * self.strong))
+
+    def strongest_within(self, distance_px: float) -> Floats:
+        """For each peak, the greatest strength this near to it, its own included."""
+        pairs = KDTree(self.positions_px).query_pairs(distance_px, output_type="ndarray")
+        strongest = self.strengths.copy()
+        np.maximum.at(strongest, pairs[:, 1], self.strengths[pairs[:, 0]])
+        return strongest
+
+
+def halve(level: Floats) -> Floats:
+    """The next level of the pyramid. Plain binning would alias a fine lattice to a coarse one."""
+    rows, cols = level.shape[0] // 2 * 2, level.shape[1] // 2 * 2
+    padded = np.pad(level[:rows, :cols], 1, mode="edge")
+    down = padded[:-2:2] + padded[3::2] + 3 * (padded[1:-1:2] + padded[2::2])
+    return np.asarray((down[:, :-2:2] + down[:, 3::2] + 3 * (down[:, 1:-1:2] + down[:, 2::2])) / 64)
+
+
+def find_peaks(level: Floats, binning: int, pixel_noise: float) -> Peaks:
+    """The blobs of one pyramid level, placed in the pixels of the whole frame."""
+    band = difference_of_gaussians(level, *_SIGMAS, mode="nearest", truncate=3.0)
+    noise = pixel_noise * _NOISE_GAIN / binning
+    found = peak_local_max(band, threshold_abs=_SIGNIFICANCE * noise, exclude_border=1)
+    rows, cols = found.T
+
+    def at(down: int, right: int) -> Floats:
+        return np.asarray(band[rows + down, cols + right], dtype=float)
+
+    top = at(0, 0)
+    bends = np.column_stack([2 * top - at(1, 0) - at(-1, 0), 2 * top - at(0, 1) - at(0, -1)])
+    bends = np.maximum(bends, 1e-6 * top[:, None])
+    shifts = np.column_stack([at(1, 0) - at(-1, 0), at(0, 1) - at(0, -1)]) / (2 * bends)
+    return Peaks((found + shifts + 0.5) * binning - 0.5, top, binning, noise)

@@ -1,0 +1,153 @@
+"""The automatic pupil, fitted to the light that each lenslet passes.
+
+The fit is made on the ideal lattice, where the lenslets are, so it does not matter how far the
+aberration has moved the spots. Lengths here are in pitches.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import least_squares, linprog
+from scipy.spatial import ConvexHull
+from scipy.special import ndtr
+
+from napari_shzern.arrays import Floats, Mask
+from napari_shzern.spots.pupil import Pupil
+
+# The RMS extent of a cell along any direction: how much a lenslet blurs the pupil's edge.
+_BLUR = 0.29
+_USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
+_LEAST_RIM_SEEN = 0.25
+_SMALLEST_HOLE = 0.55
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """Lattice sites in view, in and around the beam."""
+
+    sites: Floats
+    flux: Floats
+    well_lit: Mask
+
+
+def fit_pupil(light: Light) -> Pupil:
+    """The disc or annulus that best explains the flux; or, if the beam shows no round edge, the
+    largest disc inside it."""
+    lit = light.sites[light.well_lit]
+    hull = ConvexHull(lit, qhull_options="QJ")
+    start = _circle_through_rim(light, lit[hull.vertices])
+    if start is None:
+        circle = _largest_inside(hull)
+    else:
+        hole = _hole_radius(light, start, _smooth_beam(light, start))
+        circle = _refine(light, start, hole)
+    hole = _hole_radius(light, circle, _smooth_beam(light, circle))
+    return Pupil(circle[0], circle[1], circle[2], hole / circle[2])
+
+
+def lit_share(distances: Floats, radius: float | Floats, hole: float | Floats = 0.0) -> Floats:
+    """About how much of a lenslet is lit, from its distance to the pupil's centre."""
+    # A cell's mean distance from the centre is a little more than that of its middle.
+    mean = np.hypot(distances, _BLUR)
+    return np.asarray(ndtr((radius - mean) / _BLUR) - (hole > 0) * ndtr((hole - mean) / _BLUR))
+
+
+def _distances(points: Floats, circle: Floats) -> Floats:
+    return np.asarray(np.hypot(*(points - circle[:2]).T))
+
+
+def _circle_through_rim(light: Light, corners: Floats) -> Floats | None:
+    """(row, column, radius) through the beam's outermost lenslets, if they lie on a circle."""
+    dark = light.sites[~light.well_lit]
+    # Where the chip ends the beam there is no dark lenslet beside a corner, and no rim.
+    rim = corners[[len(dark) > 0 and _distances(dark, c).min() < 1.1 for c in corners]]
+    if len(rim) < 4:
+        return None
+    lit = light.sites[light.well_lit]
+    middle = (lit.min(axis=0) + lit.max(axis=0)) / 2
+    guess = np.append(middle, np.median(_distances(rim, middle)))
+    fit = least_squares(lambda c: _distances(rim, c) - c[2], guess, loss="cauchy", f_scale=0.3)
+    circle: Floats = np.add(fit.x, (0, 0, 0.2))
+    on_rim = np.count_nonzero(np.abs(_distances(lit, circle) - circle[2] + 0.5) < 0.5)
+    if circle[2] <= 0 or on_rim < _LEAST_RIM_SEEN * math.tau * circle[2]:
+        return None
+    return circle
+
+
+def _largest_inside(hull: ConvexHull) -> Floats:
+    normals, offsets = hull.equations[:, :2], -hull.equations[:, 2]
+    limits = np.column_stack([normals, np.ones(len(normals))])
+    radius = linprog((0, 0, -1), limits, offsets, bounds=(None, None)).x[2]
+    # In an oblong the disc can slide; take the place nearest to the middle.
+    middle = hull.points.mean(axis=0)
+
+    def misfit(centre: Floats) -> Floats:
+        overhang = np.maximum(normals @ centre + radius - offsets, 0)
+        return np.concatenate([overhang, 0.3 * (centre - middle)])
+
+    centre = least_squares(misfit, middle).x
+    return np.append(centre, max((offsets - normals @ centre).min(), 0) + 0.5)
+
+
+def _beam_terms(light: Light, circle: Floats) -> Floats:
+    y, x = ((light.sites - circle[:2]) / circle[2]).T
+    square = np.minimum(x * x + y * y, 1.2)
+    few = [np.ones_like(x), x, y, square]
+    many = [x * x - y * y, x * y, x * square, y * square, square**2]
+    return np.column_stack(few + (many if np.count_nonzero(light.well_lit) > 100 else []))
+
+
+def _smooth_beam(light: Light, circle: Floats) -> Floats:
+    """The flux that a wholly lit lenslet would pass at each site."""
+    terms = _beam_terms(light, circle)
+    known = light.well_lit & (light.flux > 0)
+    inner = known & (_distances(light.sites, circle) < circle[2] - 0.6)
+    known = inner if np.count_nonzero(inner) >= 4 else known
+    design, logs = terms[known], np.log(light.flux[known])
+    # A slight pull towards an even beam keeps a fit to few lenslets from running wild.
+    damping = np.diag([0] + [0.02] * (terms.shape[1] - 1))
+    weights = np.ones(len(logs))
+    for _ in range(5):
+        weighted = design.T * weights
+        fitted = np.linalg.solve(weighted @ design + damping, weighted @ logs)
+        misfit = design @ fitted - logs
+        weights = 1 / (1 + (misfit / (3 * np.median(np.abs(misfit)) + 0.01)) ** 2)
+    return np.asarray(np.exp(np.clip(terms @ fitted, logs.min() - 2, logs.max() + 1)))
+
+
+def _refine(light: Light, start: Floats, hole: float) -> Floats:
+    circle = start
+    for _ in range(2):
+        shares = light.flux / _smooth_beam(light, circle)
+        distances = _distances(light.sites, circle)
+        near = (np.abs(distances - circle[2]) < 2) | (distances < hole + 1.5 * (hole > 0))
+        circle = least_squares(
+            _misfit,
+            circle,
+            args=(light.sites[near], shares[near], hole),
+            bounds=(start - 1, start + 1),
+            loss="cauchy",
+            f_scale=_USUAL_MISFIT,
+        ).x
+    return circle
+
+
+def _misfit(circle: Floats, sites: Floats, shares: Floats, hole: float) -> Floats:
+    return lit_share(_distances(sites, circle), circle[2], hole) - shares
+
+
+def _hole_radius(light: Light, circle: Floats, beam: Floats) -> float:
+    distances = _distances(light.sites, circle)
+    # Nothing beyond the nearest few well-lit lenslets can be part of the hole.
+    largest = min(np.sort(distances[light.well_lit])[:4].max() + 0.5, circle[2] - 1)
+    if largest < _SMALLEST_HOLE:
+        return 0.0
+    near = distances < min(largest + 1, circle[2] - 0.5)
+    holes = np.arange(0, largest, 0.01)[:, None]
+    misfits = lit_share(distances[near], circle[2], holes) - (light.flux / beam)[near]
+    costs = np.log1p((misfits / _USUAL_MISFIT) ** 2)
+    best = int(costs.sum(axis=1).argmin())
+    # One dead lenslet is no obscuration: the hole must explain others too.
+    gains = np.sort(costs[0] - costs[best])[:-1]
+    return float(holes[best, 0]) if holes[best, 0] >= _SMALLEST_HOLE and gains.sum() > 2 else 0.0
