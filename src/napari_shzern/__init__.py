@@ -1,7 +1,15 @@
 """Shack-Hartmann wavefront sensing. What `__all__` lists is public; all else is private."""
 
 from napari_shzern.files import read_frame, read_frames
-from napari_shzern.measurement import Calibration, Measurement, Sensor, Tracker, measure
+from napari_shzern.measurement import (
+    Calibration,
+    FrameResult,
+    Measurement,
+    Sensor,
+    Tracker,
+    measure,
+    measure_series,
+)
 from napari_shzern.problems import Caution, ShzernError
 from napari_shzern.spots import Pupil, SpotFlag, Spots, find_spots
 from napari_shzern.wavefront import average_zernikes, psf, wavefront_map
@@ -11,6 +19,7 @@ __all__ = [
     "Calibration",
     "Caution",
     "Coefficients",
+    "FrameResult",
     "Measurement",
     "Pupil",
     "Sensor",
@@ -22,6 +31,7 @@ __all__ = [
     "find_spots",
     "index_mode",
     "measure",
+    "measure_series",
     "mode_index",
     "mode_name",
     "psf",

@@ -76,7 +76,7 @@ def split(frames: Any, chunk_size: int | None) -> Iterator[Chunk]:
 def _frame_count(frames: Any) -> int:
     expected = "A series is a stack of frames indexed (frame, row, column)"
     if isinstance(frames, str | bytes | os.PathLike):
-        raise InputError(f"{expected}, not a path; open it with open_frames first.")
+        raise InputError(f"{expected}, not a path; open it with read_frames first.")
     shape = getattr(frames, "shape", None)
     if shape is not None and (len(shape) != 3 or np.isnan(shape).any()):
         raise InputError(f"{expected}, but this has the shape {tuple(shape)}.")
