@@ -2,18 +2,27 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from napari_shzern.arrays import Frame
-from napari_shzern.files import read_mean_frame
+from napari_shzern.files import (
+    INDEX_CONVENTIONS,
+    NORMALISATIONS,
+    parse_coefficients,
+    read_coefficients,
+    read_mean_frame,
+)
 from napari_shzern.measurement import Sensor
 from napari_shzern.problems import InputError
 from napari_shzern.spots import Pupil
-from napari_shzern.zernike import UNIT_LABELS, Unit, require_unit
+from napari_shzern.zernike import UNIT_LABELS, UNITS, Coefficients, Unit, require_unit
 
 CIRCLE = "ROW,COL,RADIUS[,OBSCURATION]"
+
+# Unlike Path.exists, this answers False for a name that is too long or malformed.
+_exists = os.path.exists
 
 
 def parse_pupil(text: str) -> Pupil:
@@ -40,11 +49,9 @@ def parse_unit(text: str) -> Unit:
 
 def split_source(argument: str) -> tuple[Path, str | None]:
     """FILE or FILE:NAME as the path and the name of the array in it."""
-    # os.path, unlike Path, answers False for a name that is too long or malformed.
-    exists = os.path.exists
-    if not exists(argument):
+    if not _exists(argument):
         for place, character in enumerate(argument):
-            if character == ":" and place > 1 and exists(argument[:place]):  # past C:
+            if character == ":" and place > 1 and _exists(argument[:place]):  # past C:
                 return Path(argument[:place]), argument[place + 1 :]
     return Path(argument), None
 
@@ -55,6 +62,21 @@ def read_mean(argument: str | None) -> Frame | None:
         return None
     path, key = split_source(argument)
     return read_mean_frame(path, key=key)
+
+
+def read_zernikes(
+    argument: str, *, unit: Unit | None = None, wavelength_nm: float | None = None
+) -> Coefficients:
+    """Typed terms or a file. Words after FILE: answer its questions, as in table.csv:noll,rad."""
+    path, words = split_source(argument)
+    if "=" in argument and not _exists(path):
+        return parse_coefficients(argument, unit=unit, wavelength_nm=wavelength_nm)
+    fields = {"unit": UNITS, "convention": INDEX_CONVENTIONS, "normalisation": NORMALISATIONS}
+    answers: dict[str, Any] = {"unit": unit}
+    for word in words.split(",") if words else ():
+        field = next((name for name, known in fields.items() if word.lower() in known), "key")
+        answers[field] = word if field == "key" else word.lower()
+    return read_coefficients(path, wavelength_nm=wavelength_nm, **answers)
 
 
 def build_sensor(
@@ -131,7 +153,10 @@ ThresholdOption = Annotated[
 MethodOption = Annotated[
     Literal["A", "B"],
     typer.Option(
-        "--method", case_sensitive=False, help="A fits Zernike gradients; B has less crosstalk."
+        "--method",
+        metavar="A|B",
+        case_sensitive=False,
+        help="A fits Zernike gradients; B has less crosstalk.",
     ),
 ]
 DegreeOption = Annotated[
@@ -150,6 +175,11 @@ UnitOption = Annotated[
 ]
 BackendOption = Annotated[
     Literal["auto", "opencl", "numpy"],
-    typer.Option("--backend", case_sensitive=False, help="auto takes the faster one."),
+    typer.Option(
+        "--backend",
+        metavar="auto|opencl|numpy",
+        case_sensitive=False,
+        help="auto takes the faster one.",
+    ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]

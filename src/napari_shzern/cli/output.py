@@ -6,14 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from napari_shzern.files import QuestionError, json_text
 from napari_shzern.problems import Caution
 
-# How each question that a file can raise is answered on the command line.
-_ANSWERS = {
-    "key": "write it as FILE:NAME",
-    "unit": "add it to the coefficients, as in unit=rad",
-    "convention": "add it to the coefficients, as in convention=noll",
-    "normalisation": "add it to the coefficients, as in normalisation=rms",
-}
-
 
 def print_json(record: Mapping[str, object]) -> None:
     """Print one object on one line, at once, so that a pipe sees each result as it comes."""
@@ -38,7 +30,15 @@ def print_warnings(warnings: Iterable[Caution]) -> None:
 def report_error(problem: Exception | str) -> None:
     """Print a problem as one line on standard error."""
     sentence = " ".join(str(problem).splitlines())
-    if isinstance(problem, QuestionError) and problem.field in _ANSWERS:
-        sentence = f"{sentence.rstrip('.')}; {_ANSWERS[problem.field]}."
+    if isinstance(problem, QuestionError):
+        sentence = f"{sentence.rstrip('.')}; {_how_to_answer(problem)}."
     sys.stdout.flush()
     print(sentence, file=sys.stderr)
+
+
+def _how_to_answer(question: QuestionError) -> str:
+    after_name = f"FILE:{question.choices[0]}"
+    if question.field == "key":
+        return f"name it as in {after_name}"
+    flag = "give --unit, or " if question.field == "unit" else ""
+    return f"{flag}add that word to typed terms, or to a file's name as in {after_name}"

@@ -4,6 +4,15 @@ from collections.abc import Iterable
 
 from napari_shzern.problems import InputError
 
+_LISTED = 20
+
+
+def list_choices(choices: Iterable[str]) -> str:
+    """Choices for a message, cut short where there are many."""
+    names = list(choices)
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + more
+
 
 class QuestionError(InputError):
     """The caller must choose: call again with the keyword `field` set to one of `choices`."""

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 
 from napari_shzern.arrays import Frame
 from napari_shzern.files.formats import FRAME_SUFFIXES, Stored, is_real, open_stored, truncated
-from napari_shzern.files.questions import QuestionError
+from napari_shzern.files.questions import QuestionError, list_choices
 from napari_shzern.problems import FileError, InputError, ShzernError, require_frame_size
 
 # How the libraries say that a file ended early.
@@ -27,6 +27,7 @@ class FrameStack(ABC):
     """Frames indexed (frame, row, column) like an array. Thread-safe, and small when pickled."""
 
     ndim = 3
+    thread_safe = True  # lets measure_series read from several threads
     path: Path
     shape: tuple[int, int, int]
     dtype: np.dtype[Any]
@@ -43,10 +44,14 @@ class FrameStack(ABC):
 
     def frame(self, number: int) -> Frame:
         """One frame, counted from 0."""
+        return self._read(self.require_frame(number))
+
+    def require_frame(self, number: int) -> int:
+        """Return `number` if the stack has such a frame."""
         if not isinstance(number, Integral) or not 0 <= number < len(self):
             held = "only frame 0" if len(self) == 1 else f"frames 0 to {len(self) - 1}"
             raise InputError(f"{self.path} has no frame {number}: it holds {held}.")
-        return self._read(int(number))
+        return int(number)
 
     def source(self, number: int) -> Path:
         """The file that holds a frame."""
@@ -70,7 +75,7 @@ class FrameStack(ABC):
             first, rest = slice(None), [Ellipsis, *rest]
         numbers = np.arange(len(self))[first]
         if np.ndim(numbers) == 0:
-            return self._read(int(numbers))[*rest]
+            return np.asarray(self._read(int(numbers))[*rest])
         if not len(numbers):
             return np.empty((0, *self.shape[1:]), self.dtype)[:, *rest]
         return np.stack([self._read(int(number))[*rest] for number in numbers])
@@ -91,6 +96,9 @@ class FrameStack(ABC):
 class FileStack(FrameStack):
     """The frames of one array in one file."""
 
+    _stored: Stored | None
+    _first: Frame | None
+
     def __init__(self, path: Path, key: str | None) -> None:
         self.path, self._key = path, key
         self._absolute = path.absolute()
@@ -98,7 +106,7 @@ class FileStack(FrameStack):
         try:
             with _reading(path):
                 self.shape = self._open(path).shape
-            self._first: Frame | None = self._read(0)
+            self._first = self._read(0)
         except BaseException:
             self.close()
             raise
@@ -111,7 +119,7 @@ class FileStack(FrameStack):
 
     def _start_closed(self) -> None:
         self._lock = threading.RLock()
-        self._stored: Stored | None = None
+        self._stored = None
         self._first = None
         self._handles = ExitStack()
         weakref.finalize(self, self._handles.close)
@@ -150,7 +158,8 @@ class FolderStack(FrameStack):
                 (file.name for file in path.iterdir() if _is_frame_file(file)), key=_natural_order
             )
         first = self._first_readable()
-        self.shape, self.dtype = (len(self._names), *first.shape), first.dtype
+        rows, cols = first.shape
+        self.shape, self.dtype = (len(self._names), rows, cols), first.dtype
 
     def source(self, number: int) -> Path:
         return self.path / self._names[number]
@@ -200,8 +209,7 @@ def _choose(found: dict[str, Stored], key: str | None, path: Path) -> Stored:
         return next(iter(found.values()))
     if key is not None and key.strip("/") in found:
         return found[key.strip("/")]
-    choices = [f"{name} ({_describe(stored)})" for name, stored in found.items()]
-    listed = ", ".join(choices[:20]) + (f" and {len(choices) - 20} more" if choices[20:] else "")
+    listed = list_choices(f"{name} ({_describe(stored)})" for name, stored in found.items())
     cause = "holds several images" if key is None else f"holds no image named {key!r}"
     raise QuestionError(f"{path} {cause}, so choose from {listed}.", "key", found)
 

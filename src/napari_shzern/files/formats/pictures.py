@@ -33,7 +33,7 @@ def open_picture(plugin: str, path: Path, handles: ExitStack) -> dict[str, Store
 def _grey(picture: Image.Image) -> Frame:
     if picture.mode in _GREY_MODES:
         return np.array(picture)
-    return to_grey(picture.convert("RGBA"), rgb=True)  # a palette's colours, not its indices
+    return to_grey(np.asarray(picture.convert("RGBA")))  # a palette's colours, not its indices
 
 
 def _png_bits(path: Path) -> int:

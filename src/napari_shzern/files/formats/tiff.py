@@ -46,7 +46,7 @@ def _is_truncated(tiff: TiffFile) -> bool:
     return bool(
         next_page >= file.size
         or max(ends, default=0) > file.size
-        or (last.keyframe.is_final and promised > file.size)
+        or (tiff.pages.first.is_final and promised > file.size)
     )
 
 

@@ -1,0 +1,47 @@
+"""`shzern spots`: what is found in a frame, before anything is known of the sensor."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from napari_shzern.cli.batch import Batch, frame_label, protect_inputs
+from napari_shzern.cli.options import DarkOption, FrameOption, JsonOption, read_mean
+from napari_shzern.cli.output import print_json
+from napari_shzern.cli.tables import print_spots
+from napari_shzern.files import open_detection_table, spots_record
+from napari_shzern.problems import ShzernError
+from napari_shzern.spots import find_spots
+
+
+def spots(
+    image: Annotated[
+        str, typer.Argument(metavar="IMAGE", help="A file, FILE:NAME of one array, or a folder.")
+    ],
+    dark: DarkOption = None,
+    frame: FrameOption = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save the spots as .csv.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the spots, the lattice and the pupil of a frame."""
+    protect_inputs([output], [image, dark])
+    save = None if output is None else open_detection_table(output)
+    dark_frame = read_mean(dark)
+    with Batch([image], frame) as batch:
+        for stack, numbers in batch:
+            for number in numbers:
+                try:
+                    found = find_spots(stack.frame(number), dark=dark_frame)
+                except ShzernError as problem:
+                    batch.fail(problem, stack, number)
+                    continue
+                record = spots_record(found, source=str(stack.source(number)), frame=number)
+                if save:
+                    save(record)
+                if as_json:
+                    print_json(record)
+                else:
+                    print_spots(frame_label(stack, number), record)
+                batch.succeed()

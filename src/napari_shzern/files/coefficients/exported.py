@@ -1,0 +1,102 @@
+"""Reading back our own JSON, and choosing one of the results that an export holds."""
+
+import json
+from collections.abc import Mapping
+from pathlib import PureWindowsPath
+from typing import Any, TypeVar
+
+from napari_shzern.files.coefficients.listing import Entry, Listing
+from napari_shzern.files.coefficients.statements import Stated, unit_named
+from napari_shzern.files.questions import QuestionError, list_choices
+from napari_shzern.files.records import EXPORT_VERSION
+from napari_shzern.problems import InputError, require_finite, require_positive
+
+_T = TypeVar("_T")
+
+
+def read_json(text: str, key: str | None) -> Listing:
+    """One result of a .json export, or of the lines that `--json` prints."""
+    try:
+        results: dict[tuple[str, ...], Any] = {}
+        for record in _records(text):
+            identity = tuple(str(record.get(name, "")) for name in ("source", "frame", "method"))
+            results[identity if identity not in results else (*identity[:2], str(len(results)))] = (
+                record
+            )
+        return _listing(choose(label_results(results), key, "results"))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"the JSON is damaged or truncated ({error})") from error
+    except InputError:
+        raise
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        raise InputError("the JSON is not a list of coefficients as shzern exports it") from error
+
+
+def require_version(version: object) -> None:
+    """Refuse an export from a later release, whose numbers might mean something else."""
+    if version != EXPORT_VERSION:
+        raise InputError(
+            f"the export has format version {version}, but this release reads version "
+            f"{EXPORT_VERSION}; update napari-shzern"
+        )
+
+
+def label_results(results: Mapping[tuple[str, ...], _T]) -> dict[str, _T]:
+    """Name results by whichever of their source, frame and method tell them apart."""
+    telling = [len(set(values)) > 1 for values in zip(*results, strict=True)]
+    labels = [
+        [part for part, tells in zip(identity, telling, strict=True) if tells]
+        for identity in results
+    ]
+    short = ["/".join(PureWindowsPath(part).name for part in parts) for parts in labels]
+    names = short if len(set(short)) == len(short) else ["/".join(parts) for parts in labels]
+    return dict(zip(names, results.values(), strict=True))
+
+
+def choose(options: Mapping[str, _T], key: str | None, what: str) -> _T:
+    """The only option, or the one that `key` names."""
+    if len(options) == 1:
+        return next(iter(options.values()))
+    if key not in options:
+        raise QuestionError(
+            f"there are {len(options)} {what}, so choose from {list_choices(options)}",
+            "key",
+            options,
+        )
+    return options[key]
+
+
+def _records(text: str) -> list[Any]:
+    decoder, rest, records = json.JSONDecoder(), text.strip(), []
+    place = 0
+    while place < len(rest):
+        document, place = decoder.raw_decode(rest, place)
+        while rest[place : place + 1].isspace():
+            place += 1
+        if "measurements" in document:
+            require_version(document.get("version"))
+        records.extend(document.get("measurements", [document]))
+    if not records:
+        raise InputError("the export holds no measurement")
+    return records
+
+
+def _listing(record: Any) -> Listing:
+    entries = [
+        Entry(
+            f"coefficient {number}",
+            (mode["n"], mode["m"]),
+            None if mode["value"] is None else require_finite("value", mode["value"]),
+        )
+        for number, mode in enumerate(record["coefficients"], start=1)
+    ]
+    if not all(
+        type(part) is int for mode in record["coefficients"] for part in (mode["n"], mode["m"])
+    ):
+        raise InputError("n and m must be whole numbers")
+    wavelength = record.get("sensor", {}).get("wavelength_nm")
+    stated = Stated(
+        unit_named(record["unit"]) if "unit" in record else None,
+        wavelength_nm=None if wavelength is None else require_positive("wavelength", wavelength),
+    )
+    return Listing(entries, stated)

@@ -1,0 +1,98 @@
+"""Coefficients from any text that lists them. What the text leaves open is asked, not guessed."""
+
+from napari_shzern.files.atomic import PathLike
+from napari_shzern.files.coefficients.columns import find_columns
+from napari_shzern.files.coefficients.exported import read_json
+from napari_shzern.files.coefficients.listing import INDEX_CONVENTIONS, NORMALISATIONS, Listing
+from napari_shzern.files.coefficients.statements import Stated
+from napari_shzern.files.coefficients.tables import read_table
+from napari_shzern.files.coefficients.thorlabs import zernike_section
+from napari_shzern.files.coefficients.typed import is_typed, read_typed
+from napari_shzern.files.questions import QuestionError
+from napari_shzern.files.reading import read_text
+from napari_shzern.files.spreadsheet import read_rows
+from napari_shzern.problems import InputError, require_positive
+from napari_shzern.zernike import Coefficients, Unit, require_unit
+
+
+def read_coefficients(
+    path: PathLike,
+    *,
+    unit: Unit | None = None,
+    convention: str | None = None,
+    normalisation: str | None = None,
+    wavelength_nm: float | None = None,
+    key: str | None = None,
+) -> Coefficients:
+    """Read an export of ours or of Thorlabs' WFS software, a plain table, or typed terms.
+
+    What the file says always holds. The options only answer what it leaves open, and where one
+    is needed, a `QuestionError` names it and its choices.
+
+    Parameters
+    ----------
+    unit
+        "um", "nm", "rad" or "waves".
+    convention
+        For a single index: "ansi" (from 0), "ansi1" (from 1), "noll" or "fringe". "fringe37"
+        makes term 37 (12, 0), and "fringe49" makes it (6, 6).
+    normalisation
+        "rms" or "amplitude". The default is unit RMS, but for Fringe indices, which have none.
+    key
+        One of several results, or of several columns of values.
+    """
+    answers = _answers(unit, convention, normalisation, wavelength_nm)
+    return _read(read_text(path), answers, key, f"In {path}")
+
+
+def parse_coefficients(
+    text: str,
+    *,
+    unit: Unit | None = None,
+    convention: str | None = None,
+    normalisation: str | None = None,
+    wavelength_nm: float | None = None,
+    key: str | None = None,
+) -> Coefficients:
+    """As `read_coefficients`, for text such as "2,0=1.5 3,-1=0.2 rad" or a pasted table."""
+    answers = _answers(unit, convention, normalisation, wavelength_nm)
+    lines = "\n".join(text.replace("\ufeff", "").splitlines())
+    return _read(lines, answers, key, "In the coefficients")
+
+
+def _answers(
+    unit: Unit | None, convention: str | None, normalisation: str | None, wavelength: float | None
+) -> Stated:
+    for name, value, allowed in (
+        ("index convention", convention, INDEX_CONVENTIONS),
+        ("normalisation", normalisation, NORMALISATIONS),
+    ):
+        if value is not None and value not in allowed:
+            raise InputError(f"The {name} must be one of {', '.join(allowed)}, not {value!r}.")
+    return Stated(
+        None if unit is None else require_unit(unit),
+        convention,
+        normalisation,
+        None if wavelength is None else require_positive("wavelength", wavelength),
+    )
+
+
+def _read(text: str, answers: Stated, key: str | None, where: str) -> Coefficients:
+    """The parsers raise clauses; here they become sentences that say where."""
+    try:
+        return _listing(text, key).resolve(answers)
+    except InputError as problem:
+        clause = str(problem)
+        sentence = f"{where}, {clause[:1].lower()}{clause[1:]}".rstrip(".") + "."
+        if isinstance(problem, QuestionError):
+            raise QuestionError(sentence, problem.field, problem.choices) from None
+        raise InputError(sentence) from None
+
+
+def _listing(text: str, key: str | None) -> Listing:
+    if text.lstrip().startswith("{"):
+        return read_json(text, key)
+    rows = zernike_section(read_rows(text))
+    if is_typed(text) and find_columns(rows) is None:
+        return read_typed(text)
+    return read_table(rows, key, semicolons=";" in text)

@@ -1,0 +1,189 @@
+"""Coefficients in a table with a row for each mode: ours, Thorlabs' or anyone's."""
+
+import re
+from collections import defaultdict
+
+from napari_shzern.files.coefficients.columns import (
+    Columns,
+    Row,
+    cell,
+    find_columns,
+    is_comment,
+    whole_number,
+)
+from napari_shzern.files.coefficients.exported import choose, label_results, require_version
+from napari_shzern.files.coefficients.listing import Entry, Listing
+from napari_shzern.files.coefficients.statements import (
+    UNIT,
+    Stated,
+    folded,
+    stated_in_label,
+    stated_in_notes,
+    unit_named,
+)
+from napari_shzern.files.spreadsheet import parse_number
+from napari_shzern.problems import InputError
+from napari_shzern.zernike import CONVENTIONS, Mode, Unit, index_mode
+
+# Rows with their line numbers.
+_Lines = list[tuple[int, Row]]
+
+_SUMMARY = re.compile(r"\b(total|sum|rms|pv|p-v|mean|strehl|wavelength|pupil|fit error)")
+_THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_NO_TABLE = (
+    'no coefficients were found; type them as "2,0=1.5 3,-1=0.2", or give a table with the '
+    "columns n, m and value"
+)
+
+
+def read_table(rows: list[Row], key: str | None, *, semicolons: bool) -> Listing:
+    """The table's entries. `key` picks among several results or several columns of values."""
+    columns = find_columns(rows) or _unlabelled_columns(rows)
+    lines, notes = _sort_rows(rows, columns)
+    notes = [row for row in notes if row != columns.labels]  # other columns have other units
+    lines = _one_result(lines, columns, key)
+    candidates = columns.values([row for _, row in lines[:20]])
+    if not candidates:
+        raise InputError("the table has no column of values")
+    value = choose(
+        {columns.labels[k] or str(k + 1): k for k in candidates}, key, "columns of values"
+    )
+    if len({columns.labels[k] for k in candidates}) < len(candidates):
+        raise InputError("several columns of values have the same heading")
+    _require_one_decimal_mark(lines, value, semicolons)
+    stated = (
+        _stated_in_cells(lines[0][1], columns)
+        | stated_in_label(columns.labels[value])
+        | stated_in_notes([columns.labels[columns.mode[0]]])
+        | _stated_below_header(rows[columns.line + 1 : lines[0][0] - 1], value)
+        | stated_in_notes(" ".join(row) for row in notes)
+    )
+    return Listing([_entry(line, row, columns, value) for line, row in lines], stated)
+
+
+def _unlabelled_columns(rows: list[Row]) -> Columns:
+    """With no header, three numbers are n, m and the value, and two an index and the value."""
+    for line, row in enumerate(rows):
+        if _has_other_delimiter(row):
+            raise InputError(f"line {line + 1} has another delimiter than the rest of the table")
+        if len(row) > 1 and not is_comment(row):
+            labels = ["index", "value"] if len(row) == 2 else ["n", "m", "value"]
+            columns = Columns(line - 1, labels, tuple(range(len(labels) - 1)))
+            if columns.mode_of(row) is None:
+                continue
+            above = next((above for above in reversed(rows[:line]) if above), [])
+            if len(row) > 3 or (len(above) == len(row) > 2 and not is_comment(above)):
+                raise InputError("the table's columns are not known; head them n, m and value")
+            return columns
+    raise InputError(_NO_TABLE)
+
+
+def _sort_rows(rows: list[Row], columns: Columns) -> tuple[_Lines, list[Row]]:
+    """The rows that give a mode, and the notes around them. Anything in between is an error."""
+    lines, notes = [], rows[: columns.line + 1]
+    for line, row in enumerate(rows[columns.line + 1 :], start=columns.line + 2):
+        if not is_comment(row) and columns.mode_of(row) is not None:
+            if len(row) > len(columns.labels) and re.match(r"\d", row[len(columns.labels)]):
+                raise InputError(
+                    f"line {line} has more cells than the table has columns; if it holds decimal "
+                    "commas, save it with semicolons"
+                )
+            lines.append((line, row))
+        elif is_comment(row) or _is_note(row):
+            notes.append(row)
+        else:
+            raise InputError(f"line {line} ({', '.join(row)[:60]}) does not give a mode")
+    return lines, notes
+
+
+def _is_note(row: Row) -> bool:
+    if row and parse_number(row[0]) is not None:
+        return False
+    has_number = any(parse_number(text) is not None for text in row)
+    is_summary = bool(_SUMMARY.search(folded(" ".join(row))))
+    return is_summary or not (has_number or _has_other_delimiter(row))
+
+
+def _has_other_delimiter(row: Row) -> bool:
+    return len(row) == 1 and bool(re.fullmatch(r"\d+([\s,;|]+[-+.\deE]+){2,}", row[0]))
+
+
+def _one_result(lines: _Lines, columns: Columns, key: str | None) -> _Lines:
+    """The lines of one frame and method, where an export holds several."""
+    if "shzern" in folded(cell(lines[0][1], columns.named("format"))):
+        require_version(whole_number(cell(lines[0][1], columns.named("version"))))
+    identity = [columns.named(name) for name in ("source", "frame", "method")]
+    results = defaultdict(list)
+    for line, row in lines:
+        results[tuple(cell(row, k) for k in identity)].append((line, row))
+    return choose(label_results(results), key, "results")
+
+
+def _stated_in_cells(row: Row, columns: Columns) -> Stated:
+    convention = cell(row, columns.named("convention"))
+    normalisation = cell(row, columns.named("normalisation", "normalization"))
+    wavelength = parse_number(cell(row, columns.named("wavelength nm")))
+    said = stated_in_notes([convention, f"normalisation: {normalisation}"])
+    return Stated(wavelength_nm=wavelength) | said
+
+
+def _stated_below_header(rows: list[Row], value: int) -> Stated:
+    """A second header row often holds the units."""
+    cells = (folded(cell(row, value)) for row in rows)
+    return stated_in_notes(text for text in cells if re.fullmatch(rf"\W*{UNIT}\W*", text))
+
+
+def _entry(line: int, row: Row, columns: Columns, value: int) -> Entry:
+    mode = columns.mode_of(row)
+    assert mode is not None
+    try:
+        number, unit = _value(
+            cell(row, value), blank_is_unknown=columns.named("format") is not None
+        )
+        if named := cell(row, columns.named("unit", "units")):
+            unit = unit or unit_named(named)
+        if isinstance(mode, tuple):
+            _require_same_mode(mode, row, columns)
+    except InputError as problem:
+        raise InputError(f"at line {line}, {problem}") from problem
+    return Entry(
+        f"line {line}", mode, number, unit, cell(row, columns.named("name", "mode", "aberration"))
+    )
+
+
+def _value(text: str, *, blank_is_unknown: bool) -> tuple[float | None, Unit | None]:
+    if folded(text) == "unknown" or (blank_is_unknown and not text):
+        return None, None
+    suffix = re.search(rf"({UNIT})$", folded(text))
+    number = parse_number(folded(text)[: suffix.start()] if suffix else text)
+    if number is None:
+        raise InputError(f"the value {text!r} is not a number" if text else "the value is missing")
+    return number, unit_named(suffix[1]) if suffix else None
+
+
+def _require_same_mode(mode: Mode, row: Row, columns: Columns) -> None:
+    """Tables by Noll or Fringe index often list m without its sign, which must not pass."""
+    for convention in CONVENTIONS[1:]:
+        index = whole_number(cell(row, columns.numbered_by(convention)))
+        if index is not None and 0 < index < 1000 and (convention, index) != ("fringe", 37):
+            expected = index_mode(index, convention)
+            if expected != mode:
+                raise InputError(f"{convention} index {index} is {expected}, but n, m say {mode}")
+
+
+def _require_one_decimal_mark(lines: _Lines, value: int, semicolons: bool) -> None:
+    """Refuse 1,234 or 1.234 where the other values do not show which mark is decimal."""
+    texts = [(line, re.sub(rf"\s*{UNIT}$", "", folded(cell(row, value)))) for line, row in lines]
+    marks = {
+        mark
+        for _, text in texts
+        if not _THOUSANDS_OR_DECIMAL.fullmatch(text)
+        for mark in re.findall(r"[.,]", text)[-1:]
+    }
+    for line, text in texts:
+        found = _THOUSANDS_OR_DECIMAL.fullmatch(text)
+        if found and marks != {found[1]} and (marks or (found[1] == "," and not semicolons)):
+            raise InputError(
+                f"at line {line}, {text} could hold a decimal mark or a thousands separator; "
+                "save the table with decimal points and no separators"
+            )
