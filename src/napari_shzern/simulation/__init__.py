@@ -1,6 +1,7 @@
 """The virtual bench: SLM, optics, lenslets and camera."""
 
 from napari_shzern.simulation.camera import Camera
+from napari_shzern.simulation.paper import CONVERGENCE_CASES, Experiment, paper_experiments
 from napari_shzern.simulation.sensor import SimulatedSensor
 
-__all__ = ["Camera", "SimulatedSensor"]
+__all__ = ["CONVERGENCE_CASES", "Camera", "Experiment", "SimulatedSensor", "paper_experiments"]
