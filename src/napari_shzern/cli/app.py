@@ -18,6 +18,8 @@ COMMANDS: tuple[str, ...] = (
     "devices",
     "spots",
     "measure",
+    "calibrate",
+    "paper",
 )
 
 

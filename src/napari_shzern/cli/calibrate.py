@@ -1,0 +1,235 @@
+"""`shzern calibrate`: find the pupil or the scale, and save a calibration."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from napari_shzern import files
+from napari_shzern.arrays import Frame
+from napari_shzern.calibration import (
+    PupilProgress,
+    error_landscape,
+    focal_length_from_distances,
+    focal_length_from_tilts,
+    optimise_pupil,
+    pixel_size_from_pitch,
+)
+from napari_shzern.cli import options
+from napari_shzern.cli.batch import frame_label, protect_inputs
+from napari_shzern.cli.calibration_report import Findings, findings_record, print_findings
+from napari_shzern.cli.output import print_json
+from napari_shzern.measurement import Calibration, Settings, measure
+from napari_shzern.problems import InputError
+from napari_shzern.wavefront import METHODS
+from napari_shzern.zernike import Unit
+
+
+def calibrate(
+    images: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[IMAGE...]", help="Frames of known wavefronts."),
+    ] = None,
+    known: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TEXT|FILE",
+            help='Once per image: its aberration, as "2,0=4 4,0=1.5". Finds the pupil.',
+        ),
+    ] = None,
+    tilt: Annotated[
+        list[float] | None,
+        typer.Option(metavar="MRAD", help="Once per image: its tilt. Finds the focal length."),
+    ] = None,
+    distance: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="MM",
+            help="Once per image: how far its point source is, or inf. Finds the focal length.",
+        ),
+    ] = None,
+    reference: options.ReferenceOption = None,
+    dark: options.DarkOption = None,
+    frame: options.FrameOption = None,
+    calibration: options.CalibrationOption = None,
+    pixel_size: options.PixelSizeOption = None,
+    focal_length: options.FocalLengthOption = None,
+    wavelength: options.WavelengthOption = None,
+    pitch: options.PitchOption = None,
+    pupil: options.PupilOption = None,
+    threshold: options.ThresholdOption = None,
+    method: Annotated[
+        Literal["A", "B"] | None,
+        typer.Option(case_sensitive=False, help="Find this method's pupil only. Default: both."),
+    ] = None,
+    degree: options.DegreeOption = None,
+    fit_degree: options.FitDegreeOption = None,
+    unit: Annotated[
+        Unit | None,
+        typer.Option(
+            parser=options.parse_unit,
+            metavar="um|nm|rad|waves",
+            help="Of the errors, and of known aberrations that state none.",
+        ),
+    ] = None,
+    backend: options.BackendOption = "auto",
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save the calibration.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the error landscape or the linearity (.png)."),
+    ] = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Find the pupil or the focal length, and save a calibration.
+
+    With no images, the reference and the sensor are saved as they are. Given --pitch and no
+    --pixel-size, the pixel size is found from the reference.
+    """
+    images = images or []
+    count = _count_values(images, known, tilt, distance)
+    # The calibration that is read may be replaced: that is how one is refined.
+    protect_inputs([output, plot], [*images, *(known or []), reference, dark])
+    _require_outputs(output, plot, has_frames=bool(images))
+    Settings(method or "B", degree, fit_degree)
+    saved = None if calibration is None else files.read_calibration(calibration)
+    dark_frame = options.read_mean(dark)
+    spots = options.reference_spots(reference, dark_frame, threshold)
+    if saved is not None and spots is not None and spots.frame_shape != saved.reference.frame_shape:
+        raise InputError(f"The reference {reference} and {calibration} are for other frame sizes.")
+    spots = spots or (None if saved is None else saved.reference)
+    if spots is None and (output is not None or not images):
+        raise InputError("A calibration needs the frame of a flat wave: give --reference.")
+
+    pixel_fit = None
+    if pixel_size is None and saved is None and pitch is not None and spots is not None:
+        pixel_fit = pixel_size_from_pitch(spots, pitch)
+        pixel_size = pixel_fit.pixel_size_um
+    sensor = options.build_sensor(
+        pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None
+    )
+    aberrations = [
+        options.read_zernikes(each, unit=unit, wavelength_nm=sensor.wavelength_nm)
+        for each in known or []
+    ]
+    unit = unit or (aberrations[0].unit if aberrations else "um")
+    options.require_wavelength(unit, sensor)
+    pupils = dict.fromkeys(METHODS, pupil) if pupil else dict(saved.pupils if saved else {})
+    exclude = saved.exclude if saved else ()
+
+    measure_frame = partial(
+        measure,
+        method=method or "B",
+        degree=degree,
+        fit_degree=fit_degree,
+        pupil=pupils.get(method or "B"),
+        dark=dark_frame,
+        threshold=threshold,
+        exclude=exclude,
+        backend=backend,
+    )
+    found = Findings(sensor, spots, dict(pupils), unit, pixel_fit)
+    for label, image in _frames(images, frame, count):
+        try:
+            found.frames.append((label, measure_frame(image, spots, sensor)))
+        except InputError as problem:
+            raise InputError(f"{label}: {problem}") from problem
+    results = [result for _, result in found.frames]
+    if tilt:
+        found.take_focal_length(focal_length_from_tilts(results, tilt))
+    elif distance:
+        found.take_focal_length(focal_length_from_distances(results, distance))
+    elif aberrations:
+        for each in METHODS if method is None else (method,):
+            results[0] = results[0].refit(method=each, pupil=pupils.get(each))
+            with _status_line() as show:
+                found.take_pupil(optimise_pupil(results, aberrations, progress=show))
+
+    if as_json:
+        print_json(findings_record(found))
+    else:
+        print_findings(found)
+    if plot is not None:
+        _draw(found, plot)
+    if output is not None and spots is not None:
+        if not found.usable:
+            raise InputError(f"{output} was not written, as the warnings say not to use this.")
+        files.write_calibration(Calibration(found.sensor, spots, found.pupils, exclude), output)
+    if not as_json:
+        print(f"\nSaved {output}" if output else "\nNothing was saved: add -o FILE to keep this.")
+
+
+def _count_values(images: list[str], *options_given: list[str] | list[float] | None) -> int:
+    given = [values for values in options_given if values]
+    if len(given) > 1:
+        raise InputError("Give only one of --known, --tilt and --distance in a run.")
+    if images and not given:
+        raise InputError(
+            "Say what each image shows with --known, --tilt or --distance; "
+            "the frame of a flat wave goes after --reference."
+        )
+    if given and not images:
+        raise InputError("Give the images that --known, --tilt or --distance describe.")
+    return len(given[0]) if given else 0
+
+
+def _require_outputs(output: Path | None, plot: Path | None, *, has_frames: bool) -> None:
+    if output is not None:
+        files.require_writable(output)
+    if plot is not None:
+        if not has_frames:
+            raise InputError("--plot needs images, with --known, --tilt or --distance.")
+        files.require_picture_path(plot)
+
+
+def _frames(images: list[str], frame: int | None, count: int) -> Iterator[tuple[str, Frame]]:
+    """`count` labelled frames: each file's mean, or failing that every frame of every file."""
+    sources = [options.split_source(image) for image in images]
+    if len(images) == count:
+        for image, (path, key) in zip(images, sources, strict=True):
+            if frame is None:
+                yield image, files.read_mean_frame(path, key=key)
+            else:
+                yield image, files.read_frame(path, frame=frame, key=key)
+        return
+    with ExitStack() as opened:
+        stacks = [opened.enter_context(files.open_frames(path, key=key)) for path, key in sources]
+        if frame is not None or sum(map(len, stacks)) != count:
+            raise InputError(
+                "Give --known, --tilt or --distance once for each image, or for each frame of "
+                f"a stack: the images number {len(images)} and the values {count}."
+            )
+        for stack in stacks:
+            for number in range(len(stack)):
+                yield frame_label(stack, number), stack.frame(number)
+
+
+@contextmanager
+def _status_line() -> Iterator[Callable[[PupilProgress], None] | None]:
+    """In a terminal, a callback that keeps one line of standard error up to date."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+
+    def show(step: PupilProgress) -> None:
+        line = f"Method {step.method}, {step.stage}: best error {step.error_um:.4f} µm"
+        print(f"\r{line:<60}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(f"\r{'':<60}\r", end="", file=sys.stderr, flush=True)
+
+
+def _draw(found: Findings, path: Path) -> None:
+    if found.focal_length is not None:
+        files.write_linearity(found.focal_length, path)
+    else:
+        landscapes = {method: error_landscape(fit) for method, fit in found.pupil_fits.items()}
+        wavelength_nm = found.sensor.wavelength_nm
+        files.write_landscape(landscapes, path, unit=found.unit, wavelength_nm=wavelength_nm)
