@@ -21,8 +21,9 @@ def write_reconstructions(experiments: Sequence["Experiment"], path: PathLike) -
     """Each aberration as applied and as measured by both methods, with the RMS errors."""
     rows = -(-len(experiments) // _PER_ROW)
     disc = Pupil(0, 0, 60)
-    with picture(path, 11.0, 1.6 * rows) as figure:
+    with picture(path, 11.0, 1.75 * rows) as figure:
         panels = figure.subfigures(rows, _PER_ROW, squeeze=False, wspace=0.06)
+        figure.supxlabel("Under A and B: the RMS error, with each method's optimised pupil", size=9)
         for panel, experiment in zip(np.ravel(panels), experiments, strict=False):
             shown = [experiment.known, *map(experiment.measured, METHODS)]
             maps = [wavefront_map(each, disc).values for each in shown]
@@ -30,8 +31,9 @@ def write_reconstructions(experiments: Sequence["Experiment"], path: PathLike) -
             captions = [f"input, ±{limit:.1f} rad"] + [
                 f"{method}: {experiment.errors_rad(method)[1]:.3f} rad" for method in METHODS
             ]
-            panel.suptitle(experiment.name, fontsize=10, fontweight="bold")
-            for axes, values, caption in zip(panel.subplots(1, 3), maps, captions, strict=True):
+            row = panel.subplots(1, 3)
+            row[1].set_title(experiment.name, fontsize=10, fontweight="bold", pad=3)
+            for axes, values, caption in zip(row, maps, captions, strict=True):
                 axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit)
                 axes.set(xticks=[], yticks=[], frame_on=False)
                 axes.set_xlabel(caption, fontsize=9)
