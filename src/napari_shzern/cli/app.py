@@ -19,6 +19,7 @@ COMMANDS: tuple[str, ...] = (
     "spots",
     "measure",
     "calibrate",
+    "slm",
     "paper",
 )
 

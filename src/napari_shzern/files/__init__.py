@@ -29,6 +29,9 @@ from napari_shzern.files.records import (
     spots_record,
     warning_records,
 )
+from napari_shzern.files.slm_images import PatternFile, read_flatness_map
+from napari_shzern.files.slm_setup import read_slm, write_slm
+from napari_shzern.files.slm_tables import read_lookup_table, read_phase_table
 from napari_shzern.files.spreadsheet import parse_number, read_rows, spreadsheet_text
 from napari_shzern.files.stacks import FrameStack
 
@@ -38,6 +41,7 @@ __all__ = [
     "NORMALISATIONS",
     "FrameStack",
     "PathLike",
+    "PatternFile",
     "QuestionError",
     "Record",
     "export_measurement",
@@ -52,10 +56,14 @@ __all__ = [
     "parse_number",
     "read_calibration",
     "read_coefficients",
+    "read_flatness_map",
     "read_frame",
     "read_frames",
+    "read_lookup_table",
     "read_mean_frame",
+    "read_phase_table",
     "read_rows",
+    "read_slm",
     "read_text",
     "require_picture_path",
     "require_writable",
@@ -69,4 +77,5 @@ __all__ = [
     "write_landscape",
     "write_linearity",
     "write_reconstructions",
+    "write_slm",
 ]

@@ -1,0 +1,61 @@
+"""The pixels of a spatial light modulator."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_shzern.problems import MAX_PIXELS, InputError, require_positive
+from napari_shzern.spots import Pupil
+
+# What is sent to a panel, indexed (row, column).
+GreyLevels = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """An SLM's size in pixels, and the distance between them where it is known."""
+
+    width: int
+    height: int
+    pitch_um: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("width", "height"):
+            size = getattr(self, name)
+            if isinstance(size, bool) or not isinstance(size, Integral) or int(size) < 2:
+                raise InputError(f"The panel's {name} must be a whole number from 2, not {size!r}.")
+            object.__setattr__(self, name, int(size))
+        if self.width * self.height > MAX_PIXELS:
+            raise InputError(
+                f"A panel of {self} pixels is past the limit of {MAX_PIXELS // 10**6} megapixels."
+            )
+        if self.pitch_um is not None:
+            object.__setattr__(self, "pitch_um", require_positive("pixel pitch", self.pitch_um))
+
+    def __str__(self) -> str:
+        return f"{self.width} × {self.height}"
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(rows, columns) of a pattern."""
+        return self.height, self.width
+
+    @property
+    def largest_aperture(self) -> Pupil:
+        """The largest disc that fits, in the middle."""
+        return Pupil((self.height - 1) / 2, (self.width - 1) / 2, min(self.shape) / 2)
+
+    def require_fit(self, what: str, shape: tuple[int, ...]) -> None:
+        """Raise unless an array of this shape, called `what`, covers the panel exactly."""
+        if tuple(shape) != self.shape:
+            size = " × ".join(map(str, reversed(shape)))
+            raise InputError(f"{what} has {size} pixels, but the panel has {self}.")
+
+
+# Nominal values, to start from: units and revisions differ.
+PANELS = {
+    "Holoeye PLUTO": Panel(1920, 1080, 8.0),
+    "Hamamatsu LCOS": Panel(1272, 1024, 12.5),
+}

@@ -1,0 +1,185 @@
+"""An SLM's settings, and the patterns that follow from them."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from napari_shzern.arrays import Mask
+from napari_shzern.problems import Caution, InputError, require_finite, require_positive
+from napari_shzern.slm.aliasing import find_aliasing
+from napari_shzern.slm.panel import GreyLevels, Panel
+from napari_shzern.slm.relay import Registration
+from napari_shzern.slm.response import Response
+from napari_shzern.slm.surface import axes_of, moved, surface
+from napari_shzern.spots import Pupil
+from napari_shzern.zernike import Coefficients
+
+# Past this, double precision no longer holds a phase to a grey level.
+_MAX_PHASE_RAD = 1e9
+# Rows worked on at a time, so that the temporaries stay in the processor's cache.
+_BAND_ROWS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The 8-bit levels to send, indexed (row, column), and where they are too steep."""
+
+    grey: GreyLevels
+    aliased: Mask
+    max_step_rad: float
+    warnings: tuple[Caution, ...] = ()
+
+    @property
+    def aliased_pixels(self) -> int:
+        """How many pixels differ from a neighbour by more than π/2."""
+        return int(np.count_nonzero(self.aliased))
+
+
+@dataclass(frozen=True, eq=False)
+class Flat:
+    """The correction that flattens a beam, in the SLM's axes, and the aperture it was found on."""
+
+    coefficients: Coefficients
+    aperture: Pupil
+
+
+@dataclass(frozen=True, eq=False)
+class Slm:
+    """A spatial light modulator as it is set up.
+
+    `aperture` is in the panel's pixels, and by default the largest disc that fits. `ramp` is
+    (x, y) in cycles a pixel, with y up, and has zero phase at the aperture's centre. The
+    wavelength is needed for coefficients that are lengths.
+    """
+
+    panel: Panel
+    aperture: Pupil | None = None
+    wavelength_nm: float | None = None
+    ramp: tuple[float, float] = (0.0, 0.0)
+    response: Response = field(default_factory=Response)
+    flat: Flat | None = None
+    registration: Registration | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.panel, Panel):
+            raise InputError(f"The panel must be a Panel(width, height), not {self.panel!r}.")
+        if not isinstance(self.aperture, Pupil | None):
+            raise InputError(
+                f"The aperture must be a Pupil(row, col, radius), not {self.aperture!r}."
+            )
+        if self.wavelength_nm is not None:
+            require_positive("wavelength", self.wavelength_nm)
+        if np.shape(self.ramp) != (2,):
+            raise InputError(f"The ramp is (x, y) in cycles a pixel, not {self.ramp!r}.")
+        object.__setattr__(self, "ramp", tuple(require_finite("ramp", c) for c in self.ramp))
+        if self.response.flatness_rad is not None:
+            self.panel.require_fit("The flatness map", self.response.flatness_rad.shape)
+
+    @property
+    def disc(self) -> Pupil:
+        """The aperture in use."""
+        return self.aperture or self.panel.largest_aperture
+
+    @property
+    def correction_rad(self) -> Coefficients:
+        """The flat as modes of the aperture in use; it stays put when the aperture moves."""
+        if self.flat is None:
+            return self.in_radians(None)
+        return moved(self.in_radians(self.flat.coefficients), self.flat.aperture, self.disc)
+
+    def in_radians(self, coefficients: Coefficients | None) -> Coefficients:
+        """These coefficients as phase at the wavelength in use."""
+        if coefficients is None:
+            return Coefficients.from_modes({}, "rad", self.wavelength_nm)
+        if not isinstance(coefficients, Coefficients):
+            raise InputError(
+                "A pattern takes Coefficients, such as "
+                f'Coefficients.from_modes({{(2, 0): 1.5}}, "rad"), not {coefficients!r}.'
+            )
+        return coefficients.to("rad", self.wavelength_nm)
+
+    def with_response(self, response: Response) -> Self:
+        """A copy with another response. Should the sign change, flat and registration follow."""
+        flat, registration = self.flat, self.registration
+        if response.sign != self.response.sign:
+            flat = flat and replace(flat, coefficients=-flat.coefficients)
+            registration = registration and replace(registration, sign=-registration.sign)
+        return replace(self, response=response, flat=flat, registration=registration)
+
+    def pattern(self, coefficients: Coefficients | None = None) -> Pattern:
+        """(flat + `coefficients` + ramp) mod 2π on the aperture, as grey levels.
+
+        Outside the aperture the phase is zero, so that light there stays in the zeroth order.
+        The maker's flatness map belongs to the device, and covers the whole panel.
+        """
+        phase = self.correction_rad + self.in_radians(coefficients) + self._ramp_rad()
+        if not np.abs(phase.values).max() < _MAX_PHASE_RAD:
+            raise InputError(
+                "The pattern's phase is too large to compute; check the coefficients' unit, "
+                "the ramp and the aperture."
+            )
+        disc, response = self.disc, self.response
+        rows, cols = window = self._window()
+        x, y = axes_of(disc, window)
+        whole = surface(phase, x, y)
+        grey = response.blank(self.panel.shape)
+        aliased = np.zeros(self.panel.shape, bool)
+        max_step, lit = 0.0, False
+        for start in range(0, len(y), _BAND_ROWS):
+            # Bands share a row, so that the steps between them are seen.
+            stop = min(start + _BAND_ROWS + 1, len(y))
+            band = (slice(rows.start + start, rows.start + stop), cols)
+            radius2 = np.add.outer(y[start:stop] ** 2, x**2)
+            inside = (radius2 <= 1) & (radius2 >= disc.obscuration**2)
+            lit = lit or bool(inside.any())
+            np.copyto(grey[band], response.grey_levels(whole[start:stop], band), where=inside)
+            steep, step = find_aliasing(whole[start:stop], inside, response.map_steps_rad(band))
+            aliased[band] |= steep
+            max_step = max(max_step, step)
+        if not lit:
+            raise InputError(f"The aperture holds no pixel of the {self.panel} panel.")
+        return Pattern(grey, aliased, max_step, self._warnings(aliased, max_step))
+
+    def _ramp_rad(self) -> Coefficients:
+        # A unit tilt is 2x, or 2y, on the unit aperture.
+        x, y = (math.pi * cycles * self.disc.radius for cycles in self.ramp)
+        return Coefficients(np.array([0.0, y, x]), "rad")
+
+    def _window(self) -> tuple[slice, slice]:
+        """The rows and columns of the panel that the aperture spans."""
+        disc = self.disc
+        rows, cols = (
+            slice(
+                min(max(math.ceil(centre - disc.radius), 0), size),
+                min(max(math.floor(centre + disc.radius) + 1, 0), size),
+            )
+            for centre, size in zip((disc.row, disc.col), self.panel.shape, strict=True)
+        )
+        return rows, cols
+
+    def _warnings(self, aliased: Mask, max_step_rad: float) -> tuple[Caution, ...]:
+        found = []
+        if count := np.count_nonzero(aliased):
+            message = (
+                f"{count} pixels differ from a neighbour by more than π/2, up to "
+                f"{max_step_rad / math.pi:.2f}π; reduce the ramp or the coefficients."
+            )
+            found.append(Caution("aliased", message))
+        disc, (height, width) = self.disc, self.panel.shape
+        if min(disc.row, disc.col, height - 1 - disc.row, width - 1 - disc.col) + 1 < disc.radius:
+            message = "The aperture reaches past the panel's edge; move it or make it smaller."
+            found.append(Caution("aperture_clipped", message))
+        if self.flat is not None:
+            known = self.flat.aperture
+            reach = math.hypot(disc.row - known.row, disc.col - known.col) + disc.radius
+            if reach > 1.02 * known.radius or (
+                disc.radius * disc.obscuration < 0.98 * known.radius * known.obscuration
+            ):
+                message = (
+                    "The aperture reaches past the one that was flattened, where the flat is "
+                    "only extrapolated; flatten again."
+                )
+                found.append(Caution("flat_extrapolated", message))
+        return (*found, *self.response.warnings)

@@ -1,0 +1,84 @@
+"""The whole experiment of Biesheuvel, Janssen, Pozzi and Pereira, as one action."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Protocol, TypeVar
+
+from napari_shzern.arrays import Frame
+from napari_shzern.measurement import Measurement
+from napari_shzern.problems import CancelledError, Caution, InputError
+from napari_shzern.slm.flattening import Flattening, flatten
+from napari_shzern.slm.patterns import Slm
+from napari_shzern.slm.rig import Progress, Rig, Run, Step
+from napari_shzern.wavefront import METHODS, Method
+from napari_shzern.zernike import Coefficients
+
+
+class _Fit(Protocol):
+    @property
+    def warnings(self) -> tuple[Caution, ...]: ...
+
+
+Fit = TypeVar("Fit", bound=_Fit)
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure(Generic[Fit]):
+    """`fits` holds what `optimise_pupil` gave for Methods A and B, with the error of each.
+
+    If the flattening halted or the run was stopped, `fits` is empty and the frames are None.
+    """
+
+    flattening: Flattening
+    flat_frame: Frame | None
+    aberrated_frame: Frame | None
+    fits: Mapping[Method, Fit]
+    warnings: tuple[Caution, ...]
+
+
+def paper_procedure(
+    slm: Slm,
+    rig: Rig,
+    known: Coefficients,
+    optimise_pupil: Callable[[Sequence[Measurement], Sequence[Coefficients]], Fit],
+    *,
+    progress: Progress | None = None,
+    **flatten_options: Any,
+) -> Procedure[Fit]:
+    """Flatten, add a known aberration, take both frames, and fit each method's pupil to it.
+
+    `known` is in the sensor's axes: it is shown turned, mirrored and signed as the registration
+    says. The registration's gain is not applied, as it would hide an error in the sensor's
+    scale. The SLM is left showing its flat.
+    """
+    run = Run(rig, progress)
+    known = run.with_wavelength(slm).in_radians(known)
+    if not known.rms:
+        raise InputError("The procedure needs a known aberration that is not zero.")
+    flattening = flatten(slm, rig, progress=progress, **flatten_options)
+    halted: Procedure[Fit] = Procedure(flattening, None, None, {}, flattening.warnings)
+    if flattening.outcome not in ("converged", "not_converged"):
+        return halted
+
+    slm = flattening.slm
+    assert slm.registration is not None
+    shown = replace(slm.registration, gain=1.0).to_slm(known)
+    fits = {}
+    try:
+        with run.restoring(slm):
+            run.report(Step("Taking the flat and the aberrated frame", flattening.rms_rad))
+            flat_frame, aberrated_frame = run.frame_of(slm), run.frame_of(slm, shown)
+        run.show(slm.pattern().grey)
+        reference = rig.spots(flat_frame)
+        for method in METHODS:
+            run.report(Step(f"Optimising the pupil for Method {method}", flattening.rms_rad))
+            result = rig.measure(aberrated_frame, reference, method=method, fit_degree=None)
+            fits[method] = optimise_pupil([result], [known])
+    except CancelledError:
+        return halted
+    found = (
+        *flattening.warnings,
+        *slm.pattern(shown).warnings,
+        *(caution for fit in fits.values() for caution in fit.warnings),
+    )
+    return Procedure(flattening, flat_frame, aberrated_frame, fits, tuple(dict.fromkeys(found)))

@@ -1,0 +1,150 @@
+"""An SLM's output and a sensor's camera, joined so that a pattern can be measured."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from napari_shzern.arrays import Frame
+from napari_shzern.measurement import Measurement, Sensor, measure
+from napari_shzern.problems import DeviceError, InputError, require_finite
+from napari_shzern.slm.panel import GreyLevels
+from napari_shzern.slm.patterns import Slm
+from napari_shzern.spots import Spots, find_spots
+from napari_shzern.zernike import Coefficients
+
+_POLL_S = 0.05
+
+
+class Output(Protocol):
+    """Wherever patterns go."""
+
+    def show(self, grey: GreyLevels, /) -> None:
+        """Return once these levels have been sent, or raise a ShzernError."""
+
+
+class FrameSource(Protocol):
+    """Wherever the sensor's frames come from."""
+
+    def grab(self) -> Frame:
+        """A frame whose exposure began after this call, or a ShzernError."""
+
+
+class OutputError(DeviceError):
+    """A pattern could not be shown."""
+
+
+class CameraError(DeviceError):
+    """No new frame could be had."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rig:
+    """The two ends of the loop.
+
+    `reference` says what flat means: the spots of a plane wave that has not passed the optics to
+    be corrected. One taken through those optics would hide their aberration. With none, flat
+    means an ideal lattice, which leaves tilt unknown, and defocus too unless the sensor's pitch
+    is given. `options` are those of `measure`, and `settle_s` is the time that the SLM needs.
+    """
+
+    output: Output
+    camera: FrameSource
+    sensor: Sensor
+    reference: Frame | Spots | None = None
+    settle_s: float = 0.2
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if require_finite("settling time", self.settle_s) < 0:
+            raise InputError("The settling time cannot be negative.")
+
+    def measure(self, frame: Frame, reference: Frame | Spots | None, **options: Any) -> Measurement:
+        """Measure with this rig's options, by Method A unless they say otherwise."""
+        return measure(frame, reference, self.sensor, **{"method": "A", **self.options, **options})
+
+    def spots(self, frame: Frame) -> Spots:
+        """The spots of a frame that will serve as a reference many times."""
+        return find_spots(
+            frame, dark=self.options.get("dark"), threshold=self.options.get("threshold")
+        )
+
+
+@dataclass(frozen=True)
+class Step:
+    """News from a running loop: what it is doing, and while flattening, each RMS so far."""
+
+    text: str
+    rms_rad: tuple[float, ...] = ()
+
+
+# Called at least once for each frame, and may raise CancelledError to stop the run.
+Progress = Callable[[Step], None]
+
+
+class Run:
+    """One use of a rig, which takes frames of patterns until it is cancelled."""
+
+    def __init__(self, rig: Rig, progress: Progress | None) -> None:
+        self.rig = rig
+        self._progress = progress
+        self._step = Step("Starting")
+        self._last: tuple[GreyLevels, Frame] | None = None
+
+    def report(self, step: Step) -> None:
+        """Tell the caller, who may stop the run here."""
+        self._step = step
+        if self._progress is not None:
+            self._progress(step)
+
+    def with_wavelength(self, slm: Slm) -> Slm:
+        """The SLM, which takes the sensor's wavelength if it has none: both see the same light."""
+        wavelength_nm = slm.wavelength_nm or self.rig.sensor.wavelength_nm
+        if wavelength_nm is None:
+            raise InputError("Closing the loop needs the wavelength, of the SLM or the sensor.")
+        return replace(slm, wavelength_nm=wavelength_nm)
+
+    def show(self, grey: GreyLevels) -> None:
+        """Send a pattern, and do not wait for it to settle."""
+        try:
+            self.rig.output.show(grey)
+        except DeviceError as error:
+            raise OutputError(str(error)) from error
+
+    @contextmanager
+    def restoring(self, slm: Slm) -> Iterator[None]:
+        """Should the block fail or be stopped, show this SLM's flat again."""
+        try:
+            yield
+        except BaseException:
+            with suppress(OutputError):
+                self.show(slm.pattern().grey)
+            raise
+
+    def frame_of(self, slm: Slm, coefficients: Coefficients | None = None) -> Frame:
+        """Show a pattern, let the SLM settle, and take a new frame."""
+        grey = slm.pattern(coefficients).grey
+        self.show(grey)
+        self._wait(self.rig.settle_s)
+        try:
+            # A copy, as cameras reuse their buffers.
+            frame = np.array(self.rig.camera.grab())
+        except DeviceError as error:
+            self.report(self._step)  # a camera may have been let go because of a stop
+            raise CameraError(str(error)) from error
+        last, self._last = self._last, (grey, frame)
+        if last and np.array_equal(frame, last[1]) and not np.array_equal(grey, last[0]):
+            raise CameraError(
+                "The camera gave the very same frame twice; check that it is running."
+            )
+        return frame
+
+    def _wait(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        self.report(self._step)
+        while (left := end - time.monotonic()) > 0:
+            time.sleep(min(left, _POLL_S))
+            self.report(self._step)
