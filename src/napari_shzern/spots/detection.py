@@ -20,12 +20,13 @@ from napari_shzern.spots.frame import (
     signal_of,
 )
 from napari_shzern.spots.lattice import Lattice, fit_lattice
+from napari_shzern.spots.light import survey_light
 from napari_shzern.spots.locating import FEWEST_SPOTS, Located, locate_spots
-from napari_shzern.spots.neighbours import LocalFit, extend, share_of_neighbours, sites_around
+from napari_shzern.spots.neighbours import share_of_neighbours
 from napari_shzern.spots.patches import inside_frame
-from napari_shzern.spots.photometry import cell_flux, spot_profile
+from napari_shzern.spots.photometry import clipped_flux, spot_profile
 from napari_shzern.spots.pupil import Pupil
-from napari_shzern.spots.pupil_fit import Light, fit_pupil, lit_share
+from napari_shzern.spots.pupil_fit import fit_pupil, lit_share
 from napari_shzern.spots.tables import Estimator, SpotFlag, Spots
 
 _FURTHEST_MOVE = 0.2  # pitches; a window that goes further has left its spot
@@ -90,16 +91,21 @@ def detect(
     indices, centroids, strengths = located.indices[found], centroids[:, found], strengths[found]
     positions = centroids[0]
     lattice = fit_lattice(kind, indices, positions, share_of_neighbours(indices, kind, strengths))
-    flux, light = _light(located, background, indices, positions, strengths)
-    unit_lattice, unit_pupil = Lattice(kind, 1.0), fit_pupil(light)
+    level = saturation_level(frame)
+    saturated = quality.saturated_spots(frame, positions, profile.width_px, level)
+    clipped = np.zeros(len(positions))
+    if level is not None and saturated.any():
+        under = planes[found][saturated, 0] + (0 if dark is None else np.nanmedian(dark))
+        reach = min(1.3 * profile.width_px, pitch / 2)
+        clipped[saturated] = clipped_flux(frame, positions[saturated], under, level, reach)
+    light = survey_light(located, background, indices, positions, strengths, clipped)
+    unit_lattice, unit_pupil = Lattice(kind, 1.0), fit_pupil(light.in_view())
     lit = _lit_shares(unit_lattice.positions(indices), unit_pupil)
     disc_area = math.pi * unit_pupil.radius**2 * (1 - unit_pupil.obscuration**2)
 
-    level = saturation_level(frame)
     cut = ~inside_frame(positions, frame.shape, pitch / 2)
     flags = (
-        SpotFlag.SATURATED.value
-        * quality.saturated_spots(frame, positions, profile.width_px, level)
+        SpotFlag.SATURATED.value * saturated
         | SpotFlag.DIM.value * quality.dim_spots(strengths, profile)
         | SpotFlag.EDGE.value * (cut | (lit < quality.WHOLLY_LIT))
     )
@@ -110,11 +116,11 @@ def detect(
         indices=indices,
         estimators=estimators,
         centroids_px=centroids,
-        flux=flux,
+        flux=light.flux[: len(indices)],
         flags=flags,
         rejected_px=np.vstack([located.rejected_px, located.positions_px[~found]]),
         warnings=(
-            *quality.signal_warnings(profile, background, len(indices), pitch, name),
+            *quality.signal_warnings(profile, light.haze, len(indices), name),
             *quality.saturation_warning(flags, name),
             *quality.filling_warning(float(lit.sum()) * unit_lattice.cell_area_px / disc_area),
         ),
@@ -150,34 +156,6 @@ def _centroids(
         results.append((starts, result.strengths, held))
     _, strengths, found = results[0]
     return np.array([positions for positions, _, _ in results]), strengths, found
-
-
-def _light(
-    located: Located, background: Background, indices: Ints, positions_px: Floats, strengths: Floats
-) -> tuple[Floats, Light]:
-    """The spots' flux, and the light of every lenslet in or near the beam that is in view."""
-    kind, basis = located.scale.kind, located.scale.basis_px
-    empty = sites_around(indices, kind, 2.0)
-    centres = np.vstack([positions_px, extend(indices, positions_px, empty, kind)])
-    flux = cell_flux(located.pixels, centres, background.planes(centres)[:, 0], kind, basis)
-    spot_flux = flux[: len(indices)]
-    # The cell's sum follows the lit area best, but under heavy stray light only the spot tells.
-    around = LocalFit(indices, indices, kind, degree=0, pitches=1.0)
-    if _scatter(around, spot_flux) > max(0.15, 1.5 * _scatter(around, strengths)):
-        spot_flux, flux = strengths, np.pad(strengths, (0, len(empty)))
-    well_lit = np.pad(share_of_neighbours(indices, kind, spot_flux) > 0.4, (0, len(empty)))
-    seen = inside_frame(centres, located.pixels.shape, 0.3 * located.scale.pitch_px)
-    if np.count_nonzero(well_lit & seen) < FEWEST_SPOTS:
-        well_lit[: len(indices)] = seen[: len(indices)] = True
-        flux = np.pad(strengths, (0, len(empty)))
-    sites = Lattice(kind, 1.0).positions(np.vstack([indices, empty]))
-    return spot_flux, Light(sites[seen], flux[seen], well_lit[seen])
-
-
-def _scatter(around: LocalFit, values: Floats) -> float:
-    """How much the values differ from their neighbours', as a share of their size."""
-    departures = values - around.predict(values[:, None])[:, 0]
-    return float(np.median(np.abs(departures)) / max(np.median(values), np.finfo(np.float32).tiny))
 
 
 def _lit_shares(sites: Floats, pupil: Pupil) -> Floats:

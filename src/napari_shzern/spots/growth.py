@@ -11,26 +11,40 @@ from napari_shzern.spots.scale import Scale, too_many_spots
 _OWN_GROUND = 0.4  # pitches around a spot that hold no other
 _SHARE_OF_NEARBY = 0.13
 _SHARE_OF_STRONG = 0.02
+_STREAK = 0.15  # of the strong peaks' roundness
+_CLUTTERED = 0.25  # peaks off the lattice, for each one on it
 _TOLERANCE = 0.27  # pitches between a peak and the place that its neighbours predict
 # The walk jumps this far over dead lenslets and spider vanes, but only on to a clear spot.
 _JUMP = 3.0
 _JUMP_TOLERANCE = 0.15
-_JUMP_STRENGTH = 0.25
+_JUMP_STRENGTH = 0.4
 
 
 def distinct_peaks(scale: Scale) -> Mask:
-    """The peaks that may be spots: not a side lobe, nor the faint clutter beside a bright spot."""
+    """The peaks that may be spots: no side lobe, streak or faint clutter beside a bright spot."""
     peaks, pitch = scale.peaks, scale.pitch_px
     nearby = np.minimum(peaks.strongest_within(1.8 * pitch), peaks.strong)
     return np.asarray(
         (peaks.strengths >= peaks.strongest_within(_OWN_GROUND * pitch))
         & (peaks.strengths >= _SHARE_OF_NEARBY * nearby)
         & (peaks.strengths >= _SHARE_OF_STRONG * peaks.strong)
+        & (peaks.roundness >= _STREAK * np.median(peaks.roundness[: peaks.count_above(0.5)]))
     )
 
 
 def grow_lattice(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
     """Which of the scale's usable peaks lie on its lattice, and their indices there."""
+    members, indices = _walk(scale, usable)
+    strengths = scale.peaks.strengths
+    clutter = strengths[np.setdiff1d(np.flatnonzero(usable), members)]
+    if len(clutter) < _CLUTTERED * len(members):
+        return members, indices
+    # Some of so much clutter falls on the lattice by chance, and leads the walk astray.
+    floor = min(1.3 * np.percentile(clutter, 90), 0.5 * scale.strength)
+    return _walk(scale, usable & (strengths >= floor))
+
+
+def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
     peaks = scale.peaks
     candidates = np.flatnonzero(usable)
     tree = KDTree(peaks.positions_px[candidates])

@@ -22,6 +22,7 @@ class Peaks:
 
     positions_px: Floats
     strengths: Floats
+    roundness: Floats  # the ratio of the two curvatures: 1 for a disc, 0 for a streak
     binning: int
     noise: float  # of the strengths
 
@@ -67,4 +68,7 @@ def find_peaks(level: Floats, binning: int, pixel_noise: float) -> Peaks:
     bends = np.column_stack([2 * top - at(1, 0) - at(-1, 0), 2 * top - at(0, 1) - at(0, -1)])
     bends = np.maximum(bends, 1e-6 * top[:, None])
     shifts = np.column_stack([at(1, 0) - at(-1, 0), at(0, 1) - at(0, -1)]) / (2 * bends)
-    return Peaks((found + shifts + 0.5) * binning - 0.5, top, binning, noise)
+    twist = (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) / 4
+    mean, spread = bends.mean(axis=1), np.hypot((bends[:, 0] - bends[:, 1]) / 2, twist)
+    positions = (found + shifts + 0.5) * binning - 0.5
+    return Peaks(positions, top, (mean - spread) / (mean + spread), binning, noise)

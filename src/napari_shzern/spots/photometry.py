@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_shzern.arrays import Floats
+from napari_shzern.arrays import Floats, Frame
 from napari_shzern.spots.lattice import LatticeKind
 from napari_shzern.spots.patches import cut_patches, inside_frame, patch_offsets, patch_side
 
@@ -18,7 +18,7 @@ class Profile:
 
     width_px: float  # full width at half maximum
     signal_to_noise: float  # of one such spot, through a matched filter
-    flux: float
+    peak: float
 
 
 def cell_flux(
@@ -45,6 +45,31 @@ def cell_flux(
     return flux
 
 
+def clipped_flux(
+    frame: Frame, centres_px: Floats, levels: Floats, top: float, reach_px: float
+) -> Floats:
+    """The counts that clipping at `top` took from each spot, judged from the spot's flanks.
+
+    The fourth root of a diffraction spot's main lobe is close to a paraboloid.
+    """
+    patches, corners = cut_patches(frame, centres_px, patch_side(reach_px))
+    rows, cols = patch_offsets(patches, corners, centres_px)
+    r, c = (
+        a.reshape(len(patches), -1) / reach_px
+        for a in np.broadcast_arrays(rows[:, :, None], cols[:, None, :])
+    )
+    terms = np.stack([np.ones_like(r), r, c, r * r, r * c, c * c], axis=2).astype(float)
+    values = patches.reshape(len(patches), -1)
+    room = np.maximum(top - levels, np.finfo(np.float32).tiny)[:, None]
+    shares, clipped = np.nan_to_num((values - levels[:, None]) / room), values >= top
+    flanks = ~clipped & (shares > 0.2) & (r * r + c * c < 1)
+    weighted = terms.transpose(0, 2, 1) * flanks[:, None, :]
+    roots = np.clip(shares, 0, 1)[..., None] ** 0.25
+    fitted = terms @ np.linalg.solve(weighted @ terms + 1e-9 * np.eye(6), weighted @ roots)
+    lost = (np.clip(fitted[..., 0], 1, 2) ** 4 - 1) * clipped * room
+    return np.where(flanks.sum(axis=1) >= 8, lost.sum(axis=1), 0)
+
+
 def spot_profile(
     pixels: Floats, centres_px: Floats, levels: Floats, pitch_px: float, noise: float
 ) -> Profile:
@@ -60,5 +85,5 @@ def spot_profile(
     return Profile(
         2 * math.sqrt(max(above_half.sum(), 1) / math.pi),
         math.sqrt(max(power, 0)),
-        float(mean.sum()),
+        float(mean.max()),
     )

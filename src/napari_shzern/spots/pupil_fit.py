@@ -5,30 +5,22 @@ aberration has moved the spots. Lengths here are in pitches.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares, linprog
 from scipy.spatial import ConvexHull
 from scipy.special import ndtr
 
-from napari_shzern.arrays import Floats, Mask
+from napari_shzern.arrays import Floats
+from napari_shzern.spots.light import Light
 from napari_shzern.spots.pupil import Pupil
 
 # The RMS extent of a cell along any direction: how much a lenslet blurs the pupil's edge.
 _BLUR = 0.29
+_POINT_BLUR = 0.1  # half the spacing of the points that sample a cell
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
 _LEAST_RIM_SEEN = 0.25
 _SMALLEST_HOLE = 0.55
-
-
-@dataclass(frozen=True, eq=False)
-class Light:
-    """Lattice sites in view, in and around the beam."""
-
-    sites: Floats
-    flux: Floats
-    well_lit: Mask
 
 
 def fit_pupil(light: Light) -> Pupil:
@@ -117,24 +109,33 @@ def _smooth_beam(light: Light, circle: Floats) -> Floats:
 
 
 def _refine(light: Light, start: Floats, hole: float) -> Floats:
-    circle = start
+    circle, cells = start, light.cells
     for _ in range(2):
         shares = light.flux / _smooth_beam(light, circle)
-        distances = _distances(light.sites, circle)
-        near = (np.abs(distances - circle[2]) < 2) | (distances < hole + 1.5 * (hole > 0))
+        # Much light but no spot is light that passed beside the lenslets.
+        shares[~light.has_spot & (shares > 0.5)] = 0
+        near = np.abs(_distances(light.sites, circle) - circle[2]) < 2
+        rim = (cells[near], shares[near], hole)
+        bounds = (start - 1, start + 1)
         circle = least_squares(
-            _misfit,
-            circle,
-            args=(light.sites[near], shares[near], hole),
-            bounds=(start - 1, start + 1),
-            loss="cauchy",
-            f_scale=_USUAL_MISFIT,
+            _misfit, circle, args=rim, bounds=bounds, loss="cauchy", f_scale=_USUAL_MISFIT
         ).x
-    return circle
+    # Diffraction carries light from the lenslets on the rim into their neighbours' cells, which
+    # shrinks the fit by a fiftieth of a pitch. The sum over the whole band loses none of it.
+    misfit = _misfit(circle, *rim)
+    growth = (_misfit(np.add(circle, (0, 0, 0.01)), *rim) - misfit) / 0.01
+    depth = _distances(light.sites[near], circle) - circle[2]
+    weights = np.exp(-((depth / 1.5) ** 4)) * (np.abs(misfit) < 2 * _USUAL_MISFIT)
+    correction = -(weights @ misfit) / max(weights @ growth, 1.0)
+    return np.add(circle, (0, 0, np.clip(correction, -0.05, 0.05)))
 
 
-def _misfit(circle: Floats, sites: Floats, shares: Floats, hole: float) -> Floats:
-    return lit_share(_distances(sites, circle), circle[2], hole) - shares
+def _misfit(circle: Floats, cells: Floats, shares: Floats, hole: float) -> Floats:
+    distances = np.hypot(cells[..., 0] - circle[0], cells[..., 1] - circle[1])
+    lit = ndtr((circle[2] - distances) / _POINT_BLUR)
+    if hole:
+        lit -= ndtr((hole - distances) / _POINT_BLUR)
+    return np.asarray(lit.mean(axis=1) - shares)
 
 
 def _hole_radius(light: Light, circle: Floats, beam: Floats) -> float:

@@ -4,7 +4,6 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Frame, Ints, Mask
 from napari_shzern.problems import Caution
-from napari_shzern.spots.background import Background
 from napari_shzern.spots.patches import cut_patches, patch_side
 from napari_shzern.spots.photometry import Profile
 from napari_shzern.spots.tables import SpotFlag
@@ -16,8 +15,7 @@ _DIM_SIGNAL_TO_NOISE = 20.0
 # A centroid is then good to about a hundredth of the spot's width.
 _LOW_SIGNAL_TO_NOISE = 100.0
 _FEWEST_TRUSTED_SPOTS = 12
-_MERGED_WIDTH = 0.4  # pitches
-_MERGED_CONTRAST = 0.25
+_HAZY = 0.5  # of the spots' peak
 
 
 def saturated_spots(
@@ -48,14 +46,12 @@ def saturation_warning(flags: Ints, name: str) -> tuple[Caution, ...]:
     return (Caution("saturated", message),) if count else ()
 
 
-def signal_warnings(
-    profile: Profile, background: Background, spots: int, pitch_px: float, name: str
-) -> tuple[Caution, ...]:
-    """Warnings for spots that are too few, run together, or near the noise."""
-    # The light between the spots, over what the darker parts of the frame get.
-    haze = float(np.subtract(*np.percentile(background.levels, [95, 10]))) * pitch_px**2
-    merged = profile.width_px > _MERGED_WIDTH * pitch_px
-    if merged and profile.flux < _MERGED_CONTRAST * (profile.flux + haze):
+def signal_warnings(profile: Profile, haze: float, spots: int, name: str) -> tuple[Caution, ...]:
+    """Warnings for spots that are too few, run together, or near the noise.
+
+    `haze` is the level between the spots, less that around the beam.
+    """
+    if haze > _HAZY * profile.peak:
         message = (
             f"The spots of the {name} are blurred into each other, so their positions mean little; "
             "check the focus, the source's size and the camera's distance from the lenslets."

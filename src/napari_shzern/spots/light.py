@@ -1,0 +1,90 @@
+"""The light that each lenslet in and around the beam passes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Ints, Mask
+from napari_shzern.spots.background import Background
+from napari_shzern.spots.lattice import Lattice, LatticeKind
+from napari_shzern.spots.locating import FEWEST_SPOTS, Located
+from napari_shzern.spots.neighbours import LocalFit, extend, share_of_neighbours, sites_around
+from napari_shzern.spots.patches import inside_frame
+from napari_shzern.spots.photometry import cell_flux
+
+_WELL_LIT = 0.4
+_UNEVEN = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Light:
+    """Sites on a lattice of unit pitch: those with spots first, then the empty ones around."""
+
+    kind: LatticeKind
+    sites: Floats
+    flux: Floats
+    has_spot: Mask
+    well_lit: Mask
+    seen: Mask
+    haze: float  # the level between the spots, less that around the beam
+
+    @property
+    def cells(self) -> Floats:
+        """(sites, points, 2): points spread evenly over each lenslet."""
+        lattice = Lattice(self.kind, 1.0)
+        points = lattice.positions(np.indices((5, 5)).reshape(2, -1).T / 5 - 0.4)
+        # The parts of a rhombus that stick out of the hexagon belong to it by a lattice step.
+        steps = lattice.positions(np.indices((3, 3)).reshape(2, -1).T - 1)
+        points -= steps[np.linalg.norm(points[:, None] - steps, axis=2).argmin(axis=1)]
+        return self.sites[:, None] + points - points.mean(axis=0)
+
+    def in_view(self) -> "Light":
+        """Only the sites whose light falls on the chip."""
+        seen = self.seen
+        columns = (self.sites, self.flux, self.has_spot, self.well_lit, seen)
+        sites, flux, has_spot, well_lit, seen = (column[seen] for column in columns)
+        return Light(self.kind, sites, flux, has_spot, well_lit, seen, self.haze)
+
+
+def survey_light(
+    located: Located,
+    background: Background,
+    indices: Ints,
+    positions_px: Floats,
+    strengths: Floats,
+    clipped: Floats,
+) -> Light:
+    """Measure the light at these spots, and at two rings of sites around them.
+
+    `clipped` is what saturation took from each spot.
+    """
+    kind, spots = located.scale.kind, len(indices)
+    near = np.vstack([indices, sites_around(indices, kind, 1.5)])
+    every = np.vstack([near, sites_around(near, kind, 1.0)])
+    centres = np.vstack([positions_px, extend(indices, positions_px, every[spots:], kind)])
+    levels = background.planes(centres)[:, 0]
+    flux = cell_flux(located.pixels, centres, levels, kind, located.scale.basis_px)
+    flux[:spots] += clipped
+    seen = inside_frame(centres, located.pixels.shape, 0.3 * located.scale.pitch_px)
+    has_spot = np.arange(len(every)) < spots
+    dark = seen & (np.arange(len(every)) >= len(near))
+    haze = 0.0
+    if np.count_nonzero(dark) >= 4:
+        # The background is taken from the darker pixels, which leaves every cell a little flux.
+        flux -= np.median(flux[dark])
+        haze = float(np.median(levels[has_spot]) - np.median(levels[dark]))
+    # A cell's sum follows its lit area best, but under heavy stray light only the spot tells.
+    around = LocalFit(indices, indices, kind, degree=0, pitches=1.0)
+    if _scatter(around, flux[has_spot]) > max(_UNEVEN, 1.5 * _scatter(around, strengths)):
+        flux = np.pad(strengths, (0, len(every) - spots))
+    well_lit = has_spot.copy()
+    well_lit[has_spot] = share_of_neighbours(indices, kind, flux[has_spot]) > _WELL_LIT
+    if np.count_nonzero(well_lit & seen) < FEWEST_SPOTS:
+        flux, well_lit, seen = np.pad(strengths, (0, len(every) - spots)), has_spot, seen | has_spot
+    return Light(kind, Lattice(kind, 1.0).positions(every), flux, has_spot, well_lit, seen, haze)
+
+
+def _scatter(around: LocalFit, values: Floats) -> float:
+    """How much the values differ from their neighbours', as a share of their size."""
+    departures = values - around.predict(values[:, None])[:, 0]
+    return float(np.median(np.abs(departures)) / max(np.median(values), 1e-300))
