@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 from napari_shzern import files, measurement
-from napari_shzern.arrays import Frame
 from napari_shzern.cli import options
 from napari_shzern.cli.batch import Batch, frame_label, protect_inputs
 from napari_shzern.cli.output import print_json
@@ -17,8 +16,7 @@ from napari_shzern.cli.tables import SeriesTable, print_measurement
 from napari_shzern.files import FrameStack, Record, measurement_record
 from napari_shzern.measurement import Measurement
 from napari_shzern.opencl import backend_for_run, require_device
-from napari_shzern.problems import InputError, ShzernError
-from napari_shzern.spots import Spots, find_spots
+from napari_shzern.problems import ShzernError
 
 
 def measure(
@@ -72,7 +70,7 @@ def measure(
             exports.append(open_files.enter_context(files.open_spot_table(spot_table)))
         dark_frame = options.read_mean(dark)
         settings: dict[str, Any] = {
-            "reference": _reference_spots(reference, dark_frame, threshold),
+            "reference": options.reference_spots(reference, dark_frame, threshold),
             "sensor": sensor,
             "calibration": saved,
             "dark": dark_frame,
@@ -97,16 +95,6 @@ def measure(
                         export(result, record)
                     show(record)
                     batch.succeed()
-
-
-def _reference_spots(
-    argument: str | None, dark: Frame | None, threshold: float | None
-) -> Spots | None:
-    frame = options.read_mean(argument)
-    try:
-        return None if frame is None else find_spots(frame, dark=dark, threshold=threshold)
-    except InputError as problem:
-        raise InputError(f"The reference {argument}: {problem}") from problem
 
 
 def _outcomes(

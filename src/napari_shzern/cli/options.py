@@ -16,7 +16,7 @@ from napari_shzern.files import (
 )
 from napari_shzern.measurement import Sensor
 from napari_shzern.problems import InputError
-from napari_shzern.spots import Pupil
+from napari_shzern.spots import Pupil, Spots, find_spots
 from napari_shzern.zernike import UNIT_LABELS, UNITS, Coefficients, Unit, require_unit
 
 CIRCLE = "ROW,COL,RADIUS[,OBSCURATION]"
@@ -62,6 +62,17 @@ def read_mean(argument: str | None) -> Frame | None:
         return None
     path, key = split_source(argument)
     return read_mean_frame(path, key=key)
+
+
+def reference_spots(
+    argument: str | None, dark: Frame | None, threshold: float | None
+) -> Spots | None:
+    """The spots of --reference, found once for all frames."""
+    frame = read_mean(argument)
+    try:
+        return None if frame is None else find_spots(frame, dark=dark, threshold=threshold)
+    except InputError as problem:
+        raise InputError(f"The reference {argument}: {problem}") from problem
 
 
 def read_zernikes(
