@@ -107,7 +107,7 @@ def answers(monkeypatch):
     def reply_with_choice(dialog):
         reply = replies.pop(0)
         if reply is not None:
-            assert reply in dialog.comboBoxItems()
+            assert reply in (dialog.comboBoxItems() or [reply])
             dialog.setTextValue(reply)
         return reply is not None
 

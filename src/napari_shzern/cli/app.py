@@ -15,6 +15,7 @@ from napari_shzern.problems import ShzernError
 
 # In the order of --help. The command NAME is the function NAME of the module cli/NAME.py.
 COMMANDS: tuple[str, ...] = (
+    "demo",
     "devices",
     "spots",
     "measure",

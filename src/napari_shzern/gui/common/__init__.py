@@ -2,9 +2,10 @@
 
 from napari_shzern.gui.common.circle import CircleControl, has_moved, mouse_is_free, outlines
 from napari_shzern.gui.common.connections import Connections
-from napari_shzern.gui.common.dialogs import ask_choice, ask_open_path, ask_save_path
+from napari_shzern.gui.common.dialogs import ask_choice, ask_open_path, ask_save_path, ask_text
 from napari_shzern.gui.common.dock import Dock
 from napari_shzern.gui.common.forms import (
+    Column,
     Step,
     button,
     check_field,
@@ -32,6 +33,7 @@ from napari_shzern.gui.common.runner import Job, Runner
 __all__ = [
     "METHOD_COLOURS",
     "CircleControl",
+    "Column",
     "Connections",
     "Dock",
     "Job",
@@ -45,6 +47,7 @@ __all__ = [
     "ask_choice",
     "ask_open_path",
     "ask_save_path",
+    "ask_text",
     "button",
     "check_field",
     "choice_field",

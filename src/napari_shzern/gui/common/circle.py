@@ -74,9 +74,14 @@ class CircleControl:
         connections.add_to_list(viewer.mouse_drag_callbacks, self._drag)
         connections.add(viewer.scene.camera.events.zoom, self._on_zoom)
 
-    def show(self, circle: Pupil, anchor: Layer) -> None:
-        """Draw `circle`, given in the pixels of `anchor`."""
+    def show(self, circle: Pupil | None, anchor: Layer) -> None:
+        """Draw `circle`, given in the pixels of `anchor`. None leaves the layer empty."""
         self._circle, self._anchor = circle, anchor
+        if circle is None:
+            if self._layers.get(self._key) is not None:
+                nothing = np.empty((0, 2, 2))
+                self._layers.show(self._key, Vectors, nothing, placement=Placement(anchor))
+            return
         pixel = screen_pixel(self._viewer, anchor)
         self._layers.show(
             self._key,

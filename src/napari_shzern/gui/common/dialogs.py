@@ -31,9 +31,20 @@ def ask_save_path(parent: QWidget, title: str, name: str, filters: str) -> Path 
 def ask_choice(parent: QWidget, question: str, choices: Sequence[str]) -> str | None:
     """One of `choices`, or None if the user cancels."""
     dialog = QInputDialog(parent)
-    dialog.setWindowTitle("Choose one")
-    dialog.setLabelText(question)
     dialog.setComboBoxItems(list(choices))
+    return _ask(dialog, question)
+
+
+def ask_text(parent: QWidget, question: str, suggestion: str = "") -> str | None:
+    """A line of text, or None if the user cancels."""
+    dialog = QInputDialog(parent)
+    dialog.setTextValue(suggestion)
+    return _ask(dialog, question)
+
+
+def _ask(dialog: QInputDialog, question: str) -> str | None:
+    dialog.setWindowTitle("Shack-Hartmann")
+    dialog.setLabelText(question)
     for label in dialog.findChildren(QLabel):
         label.setTextFormat(Qt.TextFormat.PlainText)
         label.setWordWrap(True)

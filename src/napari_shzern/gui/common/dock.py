@@ -2,6 +2,7 @@
 
 import atexit
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 from napari import Viewer
@@ -9,9 +10,11 @@ from qtpy.QtCore import QCoreApplication, QEvent, QSize, Qt
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_shzern.gui.common.connections import Connections
+from napari_shzern.gui.common.deferred import Deferred
 from napari_shzern.gui.common.forms import STYLE, native
 from napari_shzern.gui.common.messages import MessageArea
 from napari_shzern.gui.common.owned_layers import OwnedLayers
+from napari_shzern.gui.common.runner import Runner
 
 WIDTH = 390
 
@@ -29,6 +32,7 @@ class Dock(QWidget):
         self.connections = Connections()
         self.layers = OwnedLayers(self.viewer, self.connections)
         self.messages = MessageArea()
+        self._background: list[Runner | Deferred] = []
         self._build_column()
 
         close = self.connections.close
@@ -38,6 +42,21 @@ class Dock(QWidget):
         # A script may end with no event loop to quit.
         atexit.register(close)
         self.connections.on_close(lambda: atexit.unregister(close))
+
+    @property
+    def busy(self) -> bool:
+        """Whether any work from `runner` or `defer` is still to be done."""
+        return any(work.busy for work in self._background)
+
+    def runner(self) -> Runner:
+        """A new runner that stops with the dock."""
+        self._background.append(runner := Runner(self.connections))
+        return runner
+
+    def defer(self, function: Callable[[], object]) -> Callable[[], None]:
+        """A way to have `function` called once Qt is idle, unless the dock closes first."""
+        self._background.append(deferred := Deferred(self.connections, function))
+        return deferred.request
 
     def add(self, widget: Any, stretch: int = 0) -> None:
         """Append a Qt or magicgui widget to the column."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, SpinBox, Widget
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, Widget
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
@@ -74,10 +74,11 @@ def integer_field(
     high: int = 100_000,
     value: int | None = None,
     blank: str = "",
-) -> SpinBox:
+) -> FloatSpinBox:
     """A whole number; otherwise as `number_field`."""
     start = max(low, 0) if value is None else value
-    field = SpinBox(value=start, label=label, tooltip=tooltip, min=low, max=high, step=1)
+    field = _WholeNumberBox(value=start, label=label, tooltip=tooltip, min=low, max=high, step=1)
+    field.native.setDecimals(0)
     _finish_spin_box(field.native, unit, blank)
     return field
 
@@ -156,13 +157,28 @@ def grid(*rows: Iterable[Any]) -> QWidget:
     return holder
 
 
+class Column(QWidget):
+    """Qt or magicgui widgets, one above the other."""
+
+    def __init__(self, margins: tuple[int, int, int, int] = (0, 2, 0, 0)) -> None:
+        super().__init__()
+        self._kept: list[Any] = []
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(*margins)
+        self._column.setSpacing(3)
+
+    def add(self, widget: Any, stretch: int = 0) -> None:
+        """Append a widget."""
+        self._kept.append(widget)
+        self._column.addWidget(native(widget), stretch)
+
+
 class Step(QWidget):
     """A titled part of a dock that folds away. `summary` stands beside the title."""
 
     def __init__(self, title: str, *widgets: Any, folded: bool = False) -> None:
         super().__init__()
         self._title = title
-        self._kept: list[Any] = []
         self.header = QToolButton()
         self.header.setObjectName("step")
         self.header.setToolTip("Fold or unfold this part")
@@ -170,10 +186,7 @@ class Step(QWidget):
         self.summary = plain_label()
         self.summary.setWordWrap(False)
         self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self._body = QWidget()
-        self._column = QVBoxLayout(self._body)
-        self._column.setContentsMargins(4, 0, 0, 3)
-        self._column.setSpacing(3)
+        self._body = Column(margins=(4, 0, 0, 3))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(1)
@@ -195,8 +208,17 @@ class Step(QWidget):
 
     def add(self, widget: Any, stretch: int = 0) -> None:
         """Append a Qt or magicgui widget."""
-        self._kept.append(widget)
-        self._column.addWidget(native(widget), stretch)
+        self._body.add(widget, stretch)
+
+
+class _WholeNumberBox(FloatSpinBox):
+    """magicgui's own SpinBox can show neither a unit nor a word such as "auto"."""
+
+    def get_value(self) -> int:
+        return round(super().get_value())
+
+    def _on_value_change(self, value: float | None = None) -> None:
+        super()._on_value_change(self.get_value())
 
 
 class _Holder(QWidget):

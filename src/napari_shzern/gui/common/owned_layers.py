@@ -80,6 +80,7 @@ class OwnedLayers:
         self._viewer = viewer
         self._layers: dict[str, Layer] = {}
         self._placements: dict[str, Placement] = {}
+        self._titles: dict[str, tuple[str, str]] = {}  # as asked for, and as napari made it unique
         self._watched = Connections()
         connections.add(viewer.layers.events.removed, self._on_removed)
         connections.on_close(self._watched.close)
@@ -112,6 +113,7 @@ class OwnedLayers:
             options = {"name": key, "metadata": {_MARK: key}, **transform, **(initial or {})}
             layer = self._layers[key] = kind(data, **options | properties)
             self._insert(layer)
+            self._titles[key] = key, layer.name
             self._watch()
             return layer
         layer.data = data
@@ -121,6 +123,14 @@ class OwnedLayers:
             self._align(key)
             self._watch()
         return layer
+
+    def retitle(self, key: str, title: str) -> None:
+        """Rename a layer, to state its unit or scale, unless the user has named it."""
+        layer = self._layers[key]
+        asked, given = self._titles[key]
+        if title != asked and layer.name == given:
+            layer.name = title
+            self._titles[key] = title, layer.name
 
     def remove(self, key: str) -> None:
         """Take a layer out of the viewer, if it is there."""

@@ -1,0 +1,31 @@
+"""A call put off until Qt is idle, and made once however often it was asked for."""
+
+from collections.abc import Callable
+
+from qtpy.QtCore import QTimer
+
+from napari_shzern.gui.common.connections import Connections
+
+
+class Deferred:
+    """napari's layer list must not be changed from inside its own events; this waits them out."""
+
+    def __init__(self, connections: Connections, function: Callable[[], object]) -> None:
+        self._function = function
+        self._timer = QTimer()
+        self._timer.setSingleShot(True)
+        connections.add(self._timer.timeout, self._call)
+        connections.on_close(self._timer.stop)
+
+    @property
+    def busy(self) -> bool:
+        """Whether the call is yet to be made."""
+        return self._timer.isActive()
+
+    def request(self) -> None:
+        """Make the call soon."""
+        if not self.busy:
+            self._timer.start(0)
+
+    def _call(self) -> None:
+        self._function()

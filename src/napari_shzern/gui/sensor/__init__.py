@@ -1,0 +1,16 @@
+"""The "Wavefront sensor" dock. What is exported here is its state, which needs no Qt."""
+
+from napari_shzern.gui.sensor.frames import Frames
+from napari_shzern.gui.sensor.hints import frame_metadata
+from napari_shzern.gui.sensor.model import SensorModel, find_sensor_model
+from napari_shzern.gui.sensor.state import Display, Inputs, Outcome
+
+__all__ = [
+    "Display",
+    "Frames",
+    "Inputs",
+    "Outcome",
+    "SensorModel",
+    "find_sensor_model",
+    "frame_metadata",
+]

@@ -1,0 +1,35 @@
+"""What a layer's name or metadata says about its part in a measurement."""
+
+import re
+from dataclasses import asdict
+from typing import Any, Literal
+
+from napari_shzern.measurement import Sensor
+
+Role = Literal["image", "reference", "dark"]
+
+_DARK_WORDS = {"dark", "darks", "darkframe", "bg", "background", "bias"}
+_REFERENCE_WORDS = {"ref", "shref", "reference", "flat"}
+
+
+def frame_metadata(role: Role, sensor: Sensor | None = None, **hints: Any) -> dict[str, Any]:
+    """Metadata for a new layer, so that the dock takes it up in this role with this sensor.
+
+    Further `hints` are a `note` to show, and the `method`, `degree` and `unit` to start with.
+    """
+    if sensor is not None:
+        hints["sensor"] = asdict(sensor)
+    return {"shzern": {"role": role, **hints}}
+
+
+def layer_hints(layer: Any) -> dict[str, Any]:
+    """What `frame_metadata` or our reader left on a layer."""
+    return dict(layer.metadata.get("shzern", {}))
+
+
+def likely_role(layer: Any) -> Role:
+    """The role in a layer's metadata, or else the one that its name suggests."""
+    if role := layer_hints(layer).get("role"):
+        return role  # type: ignore[no-any-return]
+    words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", layer.name)}
+    return "dark" if words & _DARK_WORDS else "reference" if words & _REFERENCE_WORDS else "image"
