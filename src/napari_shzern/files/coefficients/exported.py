@@ -57,7 +57,7 @@ def choose(options: Mapping[str, _T], key: str | None, what: str) -> _T:
     """The only option, or the one that `key` names."""
     if len(options) == 1:
         return next(iter(options.values()))
-    if key not in options:
+    if key is None or key not in options:
         raise QuestionError(
             f"there are {len(options)} {what}, so choose from {list_choices(options)}",
             "key",

@@ -20,6 +20,7 @@ from napari_shzern.files.formats.stored import (
 )
 from napari_shzern.problems import require_frame_size
 
+_BLOCK = 2880
 # Warning filters are global, so only one thread at a time may change them.
 _FILTERS = threading.RLock()
 
@@ -41,13 +42,15 @@ def open_fits(path: Path, handles: ExitStack) -> dict[str, Stored]:
                 found[unit.name if unit.name and unit.name not in found else str(number)] = stored
                 if _ends_early(unit, path):
                     raise truncated(path)
+    if not found and path.stat().st_size % _BLOCK:
+        raise truncated(path)
     return found
 
 
 def _ends_early(unit: Any, path: Path) -> bool:
     place = unit.fileinfo()
-    # Many cameras leave out the padding that should fill the last block of 2880 bytes.
-    end = place["datLoc"] + place["datSpan"] - 2879
+    # Many cameras leave out the padding that should fill the last block.
+    end = place["datLoc"] + place["datSpan"] - _BLOCK + 1
     return not place["file"].compression and path.stat().st_size < end
 
 

@@ -10,19 +10,24 @@ from PIL import Image, ImageFile
 from napari_shzern.arrays import Frame
 from napari_shzern.files.formats.stored import Stored, to_grey
 
-_GREY_MODES = ("L", "I", "F", "I;16", "I;16B", "I;16L")
+_GREY_MODES = ("L", "I", "I;16")
 
 
 def open_picture(plugin: str, path: Path, handles: ExitStack) -> dict[str, Stored]:
     """Open a file with Pillow's `plugin`, such as "Png"."""
     # Image.open would apply Pillow's own size limit, which is below ours and set globally.
     reader = getattr(importlib.import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")
-    picture: ImageFile.ImageFile = reader(handles.enter_context(path.open("rb")))
+    file = handles.enter_context(path.open("rb"))
+    picture: ImageFile.ImageFile = reader(file)
     deep_colour = plugin == "Png" and picture.mode not in _GREY_MODES and _png_bits(path) == 16
 
     def read(number: int) -> Frame:
+        nonlocal picture
         if deep_colour:
             return _read_deep_png(path)
+        if number < picture.tell():  # Pillow fails to rewind an animated PNG
+            file.seek(0)
+            picture = reader(file)
         picture.seek(number)
         return _grey(picture)
 
@@ -31,8 +36,8 @@ def open_picture(plugin: str, path: Path, handles: ExitStack) -> dict[str, Store
 
 
 def _grey(picture: Image.Image) -> Frame:
-    if picture.mode in _GREY_MODES:
-        return np.array(picture)
+    if picture.mode in _GREY_MODES:  # none of these formats has more than 16 bits
+        return np.array(picture, np.uint8 if picture.mode == "L" else np.uint16)
     return to_grey(np.asarray(picture.convert("RGBA")))  # a palette's colours, not its indices
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,13 @@ from napari_shzern.problems import require_frame_size
 
 # Decoding this many frames costs about as much as a seek to the last key frame.
 _SEEK_BEYOND = 32
+
+
+class _Packet(NamedTuple):
+    time: int | None
+    duration: int | None
+    key: bool
+    corrupt: bool
 
 
 def open_video(container_format: str, path: Path, handles: ExitStack) -> dict[str, Stored]:
@@ -25,17 +32,25 @@ def open_video(container_format: str, path: Path, handles: ExitStack) -> dict[st
     stream = container.streams.video[0]
     require_frame_size(stream.height, stream.width)
     packets = [
-        (packet.pts, packet.is_keyframe, packet.is_discard, packet.is_corrupt)
+        _Packet(packet.pts, packet.duration, packet.is_keyframe, packet.is_corrupt)
         for packet in container.demux(stream)
-        if packet.size
+        if packet.size and not packet.is_discard
     ]
-    if not packets or packets[-1][3]:
+    if not packets or packets[-1].corrupt or _ends_early(container, stream, packets):
         raise truncated(path)
-    times = [time for time, _, discarded, _ in packets if not discarded]
+    times = [packet.time for packet in packets if packet.time is not None]
     # AVI has no times of its own, so they can be trusted only if no frame depends on another.
-    seekable = None not in times and (container_format != "avi" or all(p[1] for p in packets))
+    trusted = container_format != "avi" or all(packet.key for packet in packets)
+    seekable = trusted and len(times) == len(packets)
     decoder = _Decoder(container, stream, sorted(times) if seekable else None)
-    return {"video": Stored((len(times), stream.height, stream.width), decoder.read)}
+    return {"video": Stored((len(packets), stream.height, stream.width), decoder.read)}
+
+
+def _ends_early(container: Any, stream: Any, packets: list[_Packet]) -> bool:
+    """Whether the frames stop short of the stated duration, which sound alone could outlast."""
+    ends = [each.time + 3 * each.duration for each in packets if each.time and each.duration]
+    stated_s = (container.duration or 0) / 1e6
+    return len(container.streams) == 1 and bool(ends) and max(ends) * stream.time_base < stated_s
 
 
 class _Decoder:
