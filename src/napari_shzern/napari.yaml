@@ -5,6 +5,9 @@ contributions:
     - id: napari-shzern.sensor_dock
       title: Open the wavefront sensor dock
       python_name: napari_shzern.gui.sensor.dock:SensorDock
+    - id: napari-shzern.slm_dock
+      title: Open the SLM dock
+      python_name: napari_shzern.gui.slm.dock:SlmDock
     - id: napari-shzern.read
       title: Read camera frames
       python_name: napari_shzern.gui.reader:get_reader
@@ -59,6 +62,8 @@ contributions:
   widgets:
     - command: napari-shzern.sensor_dock
       display_name: Wavefront sensor
+    - command: napari-shzern.slm_dock
+      display_name: SLM
   menus:
     napari/layers/measure:
       - command: napari-shzern.sensor_dock

@@ -120,7 +120,8 @@ def _from_record(record: _Setup) -> Slm:
         flat = Flat(phase, Pupil(**dict(record.flat.aperture)))
     if record.registration is not None:
         warnings = tuple(Caution(**dict(each)) for each in record.registration.warnings)
-        registration = Registration(**dict(record.registration) | {"warnings": warnings})
+        fields = record.registration.model_dump(exclude={"warnings"})
+        registration = Registration(**fields, warnings=warnings)
     response = Response(
         level_2pi=stored.level_2pi,
         inverted=stored.inverted,

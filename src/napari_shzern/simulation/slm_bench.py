@@ -95,7 +95,7 @@ class VirtualBench:
         phase = np.zeros(lit.shape)
         phase[lit] = self._at_sensor(self._past_iris()[0], x[lit], y[lit])
         within_pi = np.ma.array(np.angle(np.exp(1j * phase)), mask=~lit)
-        phase = np.asarray(unwrap_phase(within_pi, rng=0))[lit]  # type: ignore[no-untyped-call]
+        phase = np.asarray(unwrap_phase(within_pi, rng=0))[lit]
         removed = [(0, 0), *leave_out]
         basis = zernike_basis(max(n for n, _ in removed), x[lit], y[lit])
         basis = basis[:, [mode_index(*mode) for mode in removed]]

@@ -9,6 +9,11 @@ from napari_shzern.arrays import Floats, Mask
 MAX_STEP_RAD = math.pi / 2
 # A ramp of exactly four pixels a wave is allowed, whatever its rounding error.
 _TOLERANCE_RAD = 1e-6
+# The two pixels of every pair, down and then across.
+_PAIRS: tuple[tuple[tuple[slice, slice], ...], ...] = (
+    (np.s_[:-1, :], np.s_[1:, :]),
+    (np.s_[:, :-1], np.s_[:, 1:]),
+)
 
 
 def find_aliasing(
@@ -22,9 +27,7 @@ def find_aliasing(
     """
     aliased = np.zeros(inside.shape, bool)
     largest = 0.0
-    for axis, (first, second) in enumerate(
-        ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:]))
-    ):
+    for axis, (first, second) in enumerate(_PAIRS):
         steps = phase_rad[second] - phase_rad[first]
         if added_steps_rad is not None:
             steps += added_steps_rad[axis]

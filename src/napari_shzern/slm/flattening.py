@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Literal
 
+import numpy as np
+
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import (
     CancelledError,
@@ -76,6 +78,8 @@ def flatten(
         raise InputError(f"The iterations must be a whole number from 1, not {iterations!r}.")
     left_out = tuple(leave_out)
     for mode in left_out:
+        if np.shape(mode) != (2,):
+            raise InputError(f"`leave_out` lists modes as (n, m), such as [(2, 0)], not {mode!r}.")
         mode_index(*mode)
     run = Run(rig, progress)
     slm = run.with_wavelength(slm)

@@ -6,7 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from napari_shzern.arrays import Frame
 from napari_shzern.measurement import Measurement
-from napari_shzern.problems import CancelledError, Caution, InputError
+from napari_shzern.problems import CancelledError, Caution, InputError, ShzernError
 from napari_shzern.slm.flattening import Flattening, flatten
 from napari_shzern.slm.patterns import Slm
 from napari_shzern.slm.rig import Progress, Rig, Run, Step
@@ -26,7 +26,7 @@ Fit = TypeVar("Fit", bound=_Fit)
 class Procedure(Generic[Fit]):
     """`fits` holds what `optimise_pupil` gave for Methods A and B, with the error of each.
 
-    If the flattening halted or the run was stopped, `fits` is empty and the frames are None.
+    If the run halted or was stopped, `fits` is empty, the frames are None, and the flat is kept.
     """
 
     flattening: Flattening
@@ -76,6 +76,8 @@ def paper_procedure(
             fits[method] = optimise_pupil([result], [known])
     except CancelledError:
         return halted
+    except ShzernError as error:
+        return replace(halted, warnings=(Caution("procedure_halted", str(error)), *halted.warnings))
     found = (
         *flattening.warnings,
         *slm.pattern(shown).warnings,

@@ -133,7 +133,7 @@ class Response:
         # A phase out of reach takes the nearer end, and the lowest level is also a whole wave.
         levels[waves > (1 + self.stroke_waves) / 2] = levels[0]
         sent = np.minimum(levels, LEVELS - 1).astype(np.uint8)
-        return sent if self.lookup is None else self.lookup[sent]
+        return sent if self.lookup is None else np.take(self.lookup, sent)
 
 
 def wrapped(phase_rad: Floats) -> Floats:

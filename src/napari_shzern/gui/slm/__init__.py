@@ -1,0 +1,1 @@
+"""The "SLM" dock. Its state, in `model`, needs no Qt."""

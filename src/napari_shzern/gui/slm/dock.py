@@ -1,0 +1,98 @@
+"""The "SLM" dock: a row of actions above its steps."""
+
+from collections.abc import Callable
+
+from napari import Viewer
+from qtpy.QtGui import QPaintEvent
+from qtpy.QtWidgets import QWidget
+
+from napari_shzern.files import read_slm, write_slm
+from napari_shzern.gui.common import Dock, ask_open_path, ask_save_path, recall, remember, row
+from napari_shzern.gui.slm.device_step import DeviceStep
+from napari_shzern.gui.slm.loop_step import LoopStep
+from napari_shzern.gui.slm.model import SlmModel
+from napari_shzern.gui.slm.output_step import OutputStep
+from napari_shzern.gui.slm.pattern_step import AberrationStep, ApertureStep
+from napari_shzern.gui.slm.sending import Sender
+from napari_shzern.spots import Pupil
+
+_SETUPS = "SLM setups (*.json)"
+_BENCH_NOTE = (
+    "This virtual SLM is 20 % too strong, behind 3 rad of hidden aberration and a turned, "
+    "mirrored relay. Press Register, then Flatten, and watch the spots fall into line."
+)
+
+
+class SlmDock(Dock):
+    """Phase patterns for a spatial light modulator, and the loop that flattens its beam."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        viewer, connections = self.viewer, self.connections
+        model = self.model = SlmModel(recall("slm"))
+        self.sending = Sender(self, model)
+        self.device = DeviceStep(model, connections)
+        self.output = OutputStep(model, connections, self.sending)
+        self.aperture = ApertureStep(model, connections)
+        self.aberration = AberrationStep(model, connections, viewer)
+        self.loop = LoopStep(model, connections, viewer, self.sending)
+        action = self.device.action
+        self.try_bench = action(
+            "Try the virtual bench",
+            "A simulated SLM and sensor: no hardware needed",
+            self._try_bench,
+        )
+        self.load = action("Load setup…", "Load a saved flat with the SLM's settings", self._load)
+        self.save = action("Save setup…", "Save the flat with the SLM's settings", self._save)
+        self._actions = row(self.try_bench, self.load, self.save)
+        self._actions.setContentsMargins(0, 3, 0, 2)
+        self._setup_steps = (self.device, self.output, self.aperture, self.aberration)
+        for widget in (self._actions, *self._setup_steps, self.loop):
+            self.add(widget)
+        self.add(QWidget(), stretch=1)  # spare room goes below, not between folded steps
+
+        connections.add(model.notices_changed, self._show_notices)
+        connections.add(model.running_changed, self._lock_while_running)
+        connections.add(self.sending.preview.aperture.dragged, self._on_dragged)
+        connections.on_close(lambda: remember("slm", **model.to_remember()))
+        self._first_look: Callable[[], None] | None = self.defer(self.sending.refresh)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        # Behind another dock's tab, this one adds no layer and leaves the view alone.
+        if self._first_look is not None:
+            self._first_look()
+            self._first_look = None
+        super().paintEvent(event)
+
+    def _try_bench(self) -> None:
+        self.output.choose("bench")
+        for step in self._setup_steps:
+            step.fold()
+        self.loop.fold(False)
+        self.model.notify("action", note=_BENCH_NOTE)
+
+    def _load(self) -> None:
+        if (path := ask_open_path(self, "Load an SLM setup", _SETUPS)) is not None:
+            self.model.update(slm=read_slm(path), table_names={})
+            self.loop.clear_results()
+
+    def _save(self) -> None:
+        if (path := ask_save_path(self, "Save the SLM setup", "slm.json", _SETUPS)) is not None:
+            write_slm(self.model.slm, path)
+            self.model.notify("action", note=f"Saved {path.name}.")
+
+    def _on_dragged(self, aperture: Pupil) -> None:
+        if not self.model.running:
+            self.model.set_slm(aperture=aperture)
+
+    def _lock_while_running(self) -> None:
+        for widget in (self._actions, *self._setup_steps):
+            widget.setEnabled(not self.model.running)
+
+    def _show_notices(self) -> None:
+        notices = self.model.notices.values()
+        self.messages.display(
+            error="\n".join(dict.fromkeys(notice.error for notice in notices if notice.error)),
+            warnings=[caution for notice in notices for caution in notice.warnings],
+            note="\n".join(notice.note for notice in notices if notice.note),
+        )

@@ -1,0 +1,102 @@
+"""The SLM dock's layers: the preview with its aperture and aliasing, and the frames it takes."""
+
+from typing import Any
+
+import numpy as np
+from napari import Viewer
+from napari.layers import Image
+from napari.utils.colormaps import Colormap
+
+from napari_shzern.arrays import Frame
+from napari_shzern.gui.common import (
+    CircleControl,
+    Connections,
+    OwnedLayers,
+    Placement,
+    frame_layers,
+)
+from napari_shzern.gui.sensor import Frames
+from napari_shzern.slm import GreyLevels, Pattern
+from napari_shzern.spots import Pupil
+
+PATTERN, ALIASING, APERTURE = "SLM pattern", "SLM aliasing", "SLM aperture"
+
+_GAP = 0.04  # between the preview and a camera frame, over the frame's height
+
+
+class Preview:
+    """The levels being sent, drawn to the left of any camera frame and as tall as it."""
+
+    def __init__(self, viewer: Viewer, connections: Connections, layers: OwnedLayers) -> None:
+        self._viewer, self._layers = viewer, layers
+        self.aperture = CircleControl(viewer, connections, layers, APERTURE, "#22c1a5")
+        self._drawn: tuple[Pupil, Image] | None = None
+
+    def draw(self, pattern: Pattern, aperture: Pupil) -> None:
+        """Show a pattern, and bring back any of the layers that were deleted."""
+        before = self._extent()
+        preview = self._layers.show(
+            PATTERN,
+            Image,
+            pattern.grey,
+            placement=self._placement(pattern.grey.shape),
+            initial={"contrast_limits": (0, 255)},
+        )
+        if before is None:  # zero phase is as black as the canvas
+            preview.bounding_box.update({"visible": True, "points": False, "line_color": "grey"})
+        if pattern.aliased.any():
+            red = Colormap([(1, 0, 0, 0), (1, 0.1, 0.1, 1)], name="aliased")
+            initial = {"colormap": red, "contrast_limits": (0, 1), "opacity": 0.6}
+            marks = pattern.aliased.view(np.uint8)
+            self._layers.show(ALIASING, Image, marks, placement=Placement(preview), initial=initial)
+        else:
+            self._layers.remove(ALIASING)
+        if (aperture, preview) != self._drawn or self._layers.get(APERTURE) is None:
+            self._drawn = aperture, preview
+            self.aperture.show(aperture, preview)
+        if self._extent() != before:
+            self._viewer.fit_to_view()
+
+    def follow(self, grey: GreyLevels) -> None:
+        """Show what a running loop has sent, unless the user has deleted the preview."""
+        if (preview := self._layers.get(PATTERN)) is not None:
+            preview.data = grey
+        self._layers.remove(ALIASING)
+
+    def _extent(self) -> Any:
+        preview = self._layers.get(PATTERN)
+        return None if preview is None else preview.extent.world.tolist()
+
+    def _placement(self, shape: tuple[int, ...]) -> Placement | None:
+        frames = frame_layers(self._viewer)
+        if not frames:
+            return None
+        height = Frames.of_layer(frames[0]).frame_shape[0]
+        step = height / shape[0]
+        return Placement(frames[0], (0.0, -step * shape[1] - _GAP * height), step)
+
+
+class FrameLayers:
+    """Camera frames as ordinary layers, which the sensor dock can measure."""
+
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer = viewer
+        self._layers: dict[str, Image] = {}
+
+    def get(self, key: str) -> Image | None:
+        """The layer first shown under `key`, while it is in the viewer."""
+        layer = self._layers.get(key)
+        return layer if layer is not None and layer in self._viewer.layers else None
+
+    def show(self, key: str, frame: Frame, **initial: Any) -> None:
+        """Replace the data of the layer under `key`, or add one with these properties."""
+        if (layer := self.get(key)) is not None:
+            layer.data = frame
+        else:
+            self._layers[key] = self._viewer.add_image(frame, name=key, **initial)
+
+    def remove(self, key: str) -> None:
+        """Take the layer out of the viewer, if it is there."""
+        if (layer := self.get(key)) is not None:
+            self._viewer.layers.remove(layer)
+        self._layers.pop(key, None)

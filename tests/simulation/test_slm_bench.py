@@ -1,0 +1,70 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from slm_benches import small_bench
+
+from napari_shzern.measurement import measure
+from napari_shzern.problems import DeviceError
+from napari_shzern.simulation import VirtualBench
+from napari_shzern.zernike import Coefficients
+
+NOTHING = Coefficients.from_modes({}, "rad")
+
+
+def radians(values):
+    return Coefficients.from_modes(values, "rad")
+
+
+def seen(bench, slm, values):
+    bench.show(slm.pattern(radians(values)).grey)
+    return measure(bench.grab(), bench.reference, bench.rig.sensor).coefficients.to("rad")
+
+
+def test_the_relay_mirrors_and_then_turns_anticlockwise():
+    bench = small_bench(hidden=NOTHING, rotation_deg=30, mirrored=True)
+    tilt = seen(bench, bench.slm, {(1, 1): 2})
+    assert (tilt[1, 1], tilt[1, -1]) == pytest.approx((-math.sqrt(3), -1), abs=0.06)
+
+
+def test_the_phase_comes_from_the_levels_and_the_true_response():
+    bench = small_bench(hidden=NOTHING, level_2pi=128, inverted=True)
+    within_a_wave = {(0, 0): 1.5, (2, 0): 0.7}
+    assert seen(bench, bench.slm, within_a_wave)[2, 0] == pytest.approx(-1.4, abs=0.06)
+    assert bench.residual_rad() == pytest.approx(1.4, abs=0.01)
+
+
+def test_the_true_residual_counts_the_steps_that_a_wrong_level_leaves():
+    tilt = radians({(1, 1): 8})
+    bench = small_bench(hidden=-tilt, level_2pi=256 / 1.2)
+    bench.show(bench.slm.pattern(tilt).grey)
+    assert bench.residual_rad() == pytest.approx(0.2 * math.tau / math.sqrt(12), rel=0.05)
+
+
+def test_an_iris_passes_the_first_order_whose_shape_no_level_changes():
+    bench = small_bench(hidden=NOTHING, level_2pi=256 / 1.3, ramp=(0.1, 0.07))
+    assert seen(bench, bench.slm, {(2, 0): 1})[2, 0] == pytest.approx(1, abs=0.04)
+
+    def light():
+        frame = bench.grab()
+        return frame.mean() - 0.02 * 4095
+
+    bench.show(bench.slm.pattern().grey)
+    first_order = light()
+    bench.show(replace(bench.slm, ramp=(0, 0)).pattern().grey)
+    assert light() < 0.01 * first_order
+    bench.ramp = (0, 0)
+    assert first_order / light() == pytest.approx(np.sinc(0.3) ** 2, abs=0.03)
+
+
+def test_noise_is_fresh_but_seeded():
+    first, second = small_bench(seed=4), small_bench(seed=4)
+    frame = first.grab()
+    assert np.array_equal(frame, second.grab())
+    assert not np.array_equal(frame, first.grab())
+
+
+def test_a_pattern_of_another_size_is_refused():
+    with pytest.raises(DeviceError, match="800 × 600"):
+        VirtualBench().show(np.zeros((1080, 1920), np.uint8))
