@@ -37,20 +37,27 @@ def find_centroids(
     positions = np.array(starts_px, dtype=float)
     strengths = np.zeros(len(positions))
     settled = np.zeros(len(positions), dtype=bool)
-    batch = 1 + _PIXELS_AT_ONCE // patch_side(estimator.radius_px) ** 2
     for _ in range(MOST_STEPS):
         moving = np.flatnonzero(~settled)
         if not len(moving):
             break
-        sums = [
-            _window_sums(frame, positions[part], planes[part], estimator)
-            for part in np.split(moving, range(batch, len(moving), batch))
-        ]
-        steps, strengths[moving], peaked = _newton_steps(np.concatenate(sums), estimator.radius_px)
+        sums = _all_sums(frame, positions[moving], planes[moving], estimator)
+        steps, strengths[moving], peaked = _newton_steps(sums, estimator.radius_px)
         lengths = np.linalg.norm(steps, axis=1) / estimator.radius_px
         positions[moving] += steps / np.maximum(lengths / LONGEST_STEP, 1)[:, None]
         settled[moving] = peaked & (lengths < SETTLED_STEP)
     return Centroids(positions, strengths, settled)
+
+
+def window_strengths(frame: Frame, centres_px: Floats, planes: Floats, radius_px: float) -> Floats:
+    """The strength in windows that stay where they are put, whether or not they hold a spot."""
+    return _newton_steps(_all_sums(frame, centres_px, planes, Estimator(radius_px)), radius_px)[1]
+
+
+def _all_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Estimator) -> Floats:
+    batch = 1 + _PIXELS_AT_ONCE // patch_side(estimator.radius_px) ** 2
+    parts = (slice(start, start + batch) for start in range(0, len(centres_px), batch))
+    return np.vstack([_window_sums(frame, centres_px[p], planes[p], estimator) for p in parts])
 
 
 def _window_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Estimator) -> Floats:

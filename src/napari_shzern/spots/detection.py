@@ -84,7 +84,8 @@ def detect(
     else:
         estimators = holding(reference.estimators, profile.width_px)
     centroids, strengths, found = _centroids(located, background, estimators)
-    found &= inside_frame(centroids[0], frame.shape, profile.width_px)
+    dim, useless = quality.dim_spots(strengths, profile)
+    found &= ~useless & inside_frame(centroids[0], frame.shape, profile.width_px)
     if np.count_nonzero(found) < FEWEST_SPOTS:
         raise NoSpotsError(f"The {name} has a lattice, but no spots sharp enough to measure.")
 
@@ -92,21 +93,22 @@ def detect(
     positions = centroids[0]
     lattice = fit_lattice(kind, indices, positions, share_of_neighbours(indices, kind, strengths))
     level = saturation_level(frame)
-    saturated = quality.saturated_spots(frame, positions, profile.width_px, level)
+    saturated = quality.saturated_spots(frame, located.hot, positions, profile.width_px, level)
     clipped = np.zeros(len(positions))
     if level is not None and saturated.any():
         under = planes[found][saturated, 0] + (0 if dark is None else np.nanmedian(dark))
         reach = min(1.3 * profile.width_px, pitch / 2)
         clipped[saturated] = clipped_flux(frame, positions[saturated], under, level, reach)
     light = survey_light(located, background, indices, positions, strengths, clipped)
-    unit_lattice, unit_pupil = Lattice(kind, 1.0), fit_pupil(light.in_view())
+    unit_lattice = Lattice(kind, 1.0)
+    unit_pupil = fit_pupil(light.in_view(), profile.width_px / pitch)
     lit = _lit_shares(unit_lattice.positions(indices), unit_pupil)
     disc_area = math.pi * unit_pupil.radius**2 * (1 - unit_pupil.obscuration**2)
 
     cut = ~inside_frame(positions, frame.shape, pitch / 2)
     flags = (
         SpotFlag.SATURATED.value * saturated
-        | SpotFlag.DIM.value * quality.dim_spots(strengths, profile)
+        | SpotFlag.DIM.value * dim[found]
         | SpotFlag.EDGE.value * (cut | (lit < quality.WHOLLY_LIT))
     )
     spots = Spots(

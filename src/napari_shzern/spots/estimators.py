@@ -13,7 +13,7 @@ from napari_shzern.spots.tables import Estimator
 
 _RADII = (0.09, 0.125, 0.18, 0.25, 0.35, 0.5)  # pitches
 _SMALLEST_RADIUS_PX = 3.0  # a smaller window pulls the centroid towards a pixel
-_WIDTHS_IN_RADIUS = 1.6
+_WIDTHS_IN_RADIUS = 1.2
 # The wings of a clean spot move it by a few ten-thousandths of a pitch from rung to rung.
 _HARMLESS_MOVE = 0.001
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.spots.background import Background
+from napari_shzern.spots.centroids import window_strengths
 from napari_shzern.spots.lattice import Lattice, LatticeKind
 from napari_shzern.spots.locating import FEWEST_SPOTS, Located
 from napari_shzern.spots.neighbours import LocalFit, extend, share_of_neighbours, sites_around
 from napari_shzern.spots.patches import inside_frame
-from napari_shzern.spots.photometry import cell_flux
+from napari_shzern.zernike import zernike_basis
 
 _WELL_LIT = 0.4
 _UNEVEN = 0.15
@@ -26,7 +27,7 @@ class Light:
     has_spot: Mask
     well_lit: Mask
     seen: Mask
-    haze: float  # the level between the spots, less that around the beam
+    haze: float  # the level of the beam's own light between the spots
 
     @property
     def cells(self) -> Floats:
@@ -59,21 +60,16 @@ def survey_light(
     `clipped` is what saturation took from each spot.
     """
     kind, spots = located.scale.kind, len(indices)
-    near = np.vstack([indices, sites_around(indices, kind, 1.5)])
-    every = np.vstack([near, sites_around(near, kind, 1.0)])
+    every = np.vstack([indices, sites_around(indices, kind, 2.3)])
     centres = np.vstack([positions_px, extend(indices, positions_px, every[spots:], kind)])
-    levels = background.planes(centres)[:, 0]
-    flux = cell_flux(located.pixels, centres, levels, kind, located.scale.basis_px)
+    planes = background.planes(centres)
+    flux = window_strengths(located.pixels, centres, planes, located.scale.pitch_px / 2)
     flux[:spots] += clipped
-    seen = inside_frame(centres, located.pixels.shape, 0.3 * located.scale.pitch_px)
+    seen = inside_frame(centres, located.pixels.shape, 0.4 * located.scale.pitch_px)
     has_spot = np.arange(len(every)) < spots
-    dark = seen & (np.arange(len(every)) >= len(near))
-    haze = 0.0
-    if np.count_nonzero(dark) >= 4:
-        # The background is taken from the darker pixels, which leaves every cell a little flux.
-        flux -= np.median(flux[dark])
-        haze = float(np.median(levels[has_spot]) - np.median(levels[dark]))
-    # A cell's sum follows its lit area best, but under heavy stray light only the spot tells.
+    sites = Lattice(kind, 1.0).positions(every)
+    haze = _haze(sites[seen], has_spot[seen], planes[seen, 0])
+    # The widest window follows the lit area best, unless stray light has the lenslets' period.
     around = LocalFit(indices, indices, kind, degree=0, pitches=1.0)
     if _scatter(around, flux[has_spot]) > max(_UNEVEN, 1.5 * _scatter(around, strengths)):
         flux = np.pad(strengths, (0, len(every) - spots))
@@ -81,7 +77,16 @@ def survey_light(
     well_lit[has_spot] = share_of_neighbours(indices, kind, flux[has_spot]) > _WELL_LIT
     if np.count_nonzero(well_lit & seen) < FEWEST_SPOTS:
         flux, well_lit, seen = np.pad(strengths, (0, len(every) - spots)), has_spot, seen | has_spot
-    return Light(kind, Lattice(kind, 1.0).positions(every), flux, has_spot, well_lit, seen, haze)
+    return Light(kind, sites, flux, has_spot, well_lit, seen, haze)
+
+
+def _haze(sites: Floats, has_spot: Mask, levels: Floats) -> float:
+    """The step in the background at the beam's edge; stray light has none."""
+    if min(np.count_nonzero(has_spot), np.count_nonzero(~has_spot)) < FEWEST_SPOTS:
+        return 0.0
+    offsets = sites - sites.mean(axis=0)
+    smooth = zernike_basis(2, *(offsets / np.abs(offsets).max()).T)
+    return float(np.linalg.lstsq(np.column_stack([has_spot, smooth]), levels)[0][0])
 
 
 def _scatter(around: LocalFit, values: Floats) -> float:

@@ -1,4 +1,4 @@
-"""How much light each lenslet passes, and what a typical spot looks like."""
+"""What a typical spot looks like, and what saturation took from the clipped ones."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shzern.arrays import Floats, Frame
-from napari_shzern.spots.lattice import LatticeKind
 from napari_shzern.spots.patches import cut_patches, inside_frame, patch_offsets, patch_side
 
 _SPOTS_IN_PROFILE = 300
@@ -19,30 +18,6 @@ class Profile:
     width_px: float  # full width at half maximum
     signal_to_noise: float  # of one such spot, through a matched filter
     peak: float
-
-
-def cell_flux(
-    pixels: Floats, centres_px: Floats, levels: Floats, kind: LatticeKind, basis_px: Floats
-) -> Floats:
-    """The counts above the background in the lattice's cell around each centre."""
-    steps = [basis_px[0], basis_px[1]] + ([basis_px[1] - basis_px[0]] if kind != "square" else [])
-    pitch = float(np.linalg.norm(basis_px, axis=1).max())
-    flux = np.empty(len(centres_px))
-    side = patch_side(0.72 * pitch)
-    batch = 1 + 60_000 // side**2
-    for start in range(0, len(flux), batch):
-        part = slice(start, start + batch)
-        patches, corners = cut_patches(pixels, centres_px[part], side)
-        rows, cols = patch_offsets(patches, corners, centres_px[part])
-        light = patches - levels[part, None, None].astype(np.float32)
-        for step in steps:
-            length = float(np.linalg.norm(step))
-            down, right = (step / length).astype(np.float32)
-            along = np.abs((rows * down)[:, :, None] + (cols * right)[:, None, :])
-            # A pixel on the border is shared with the neighbour.
-            light *= np.clip(length / 2 + 0.5 - along, 0, 1, out=along)
-        flux[part] = light.sum(axis=(1, 2))
-    return flux
 
 
 def clipped_flux(

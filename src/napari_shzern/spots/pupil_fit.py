@@ -18,12 +18,16 @@ from napari_shzern.spots.pupil import Pupil
 # The RMS extent of a cell along any direction: how much a lenslet blurs the pupil's edge.
 _BLUR = 0.29
 _POINT_BLUR = 0.1  # half the spacing of the points that sample a cell
+# The pupil's edge diffracts light out of the window of a lenslet that it cuts, as if it stood this
+# many spot widths further in. A spot wider than diffraction usually makes it is blurred instead.
+_EDGE_LOSS = 0.42
+_WIDEST_DIFFRACTION_SPOT = 0.14
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
 _LEAST_RIM_SEEN = 0.25
 _SMALLEST_HOLE = 0.55
 
 
-def fit_pupil(light: Light) -> Pupil:
+def fit_pupil(light: Light, spot_width: float) -> Pupil:
     """The disc or annulus that best explains the flux; or, if the beam shows no round edge, the
     largest disc inside it."""
     lit = light.sites[light.well_lit]
@@ -35,7 +39,9 @@ def fit_pupil(light: Light) -> Pupil:
         hole = _hole_radius(light, start, _smooth_beam(light, start))
         circle = _refine(light, start, hole)
     hole = _hole_radius(light, circle, _smooth_beam(light, circle))
-    return Pupil(circle[0], circle[1], circle[2], hole / circle[2])
+    lost = _EDGE_LOSS * min(spot_width, _WIDEST_DIFFRACTION_SPOT)
+    radius = circle[2] + lost * (start is not None)
+    return Pupil(circle[0], circle[1], radius, max(hole - lost, 0) / radius)
 
 
 def lit_share(distances: Floats, radius: float | Floats, hole: float | Floats = 0.0) -> Floats:
@@ -120,14 +126,7 @@ def _refine(light: Light, start: Floats, hole: float) -> Floats:
         circle = least_squares(
             _misfit, circle, args=rim, bounds=bounds, loss="cauchy", f_scale=_USUAL_MISFIT
         ).x
-    # Diffraction carries light from the lenslets on the rim into their neighbours' cells, which
-    # shrinks the fit by a fiftieth of a pitch. The sum over the whole band loses none of it.
-    misfit = _misfit(circle, *rim)
-    growth = (_misfit(np.add(circle, (0, 0, 0.01)), *rim) - misfit) / 0.01
-    depth = _distances(light.sites[near], circle) - circle[2]
-    weights = np.exp(-((depth / 1.5) ** 4)) * (np.abs(misfit) < 2 * _USUAL_MISFIT)
-    correction = -(weights @ misfit) / max(weights @ growth, 1.0)
-    return np.add(circle, (0, 0, np.clip(correction, -0.05, 0.05)))
+    return circle
 
 
 def _misfit(circle: Floats, cells: Floats, shares: Floats, hole: float) -> Floats:

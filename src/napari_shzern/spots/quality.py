@@ -11,7 +11,7 @@ from napari_shzern.spots.tables import SpotFlag
 FILLED_SHARE = 0.87  # of the pupil; a few dead lenslets and the slivers on the rim are normal
 WHOLLY_LIT = 0.9
 _DIM_SHARE = 0.25
-_DIM_SIGNAL_TO_NOISE = 20.0
+_DIM_SIGNAL_TO_NOISE = 15.0
 # A centroid is then good to about a hundredth of the spot's width.
 _LOW_SIGNAL_TO_NOISE = 100.0
 _FEWEST_TRUSTED_SPOTS = 12
@@ -19,21 +19,23 @@ _HAZY = 0.5  # of the spots' peak
 
 
 def saturated_spots(
-    frame: Frame, positions_px: Floats, width_px: float, level: float | None
+    frame: Frame, hot: Ints, positions_px: Floats, width_px: float, level: float | None
 ) -> Mask:
-    """Which spots hold a pixel at the camera's top level."""
+    """Which spots hold a pixel, other than a hot one, at the camera's top level."""
     if level is None:
         return np.zeros(len(positions_px), dtype=bool)
-    patches, _ = cut_patches(frame, positions_px, patch_side(width_px / 2))
-    return np.asarray((patches >= level).any(axis=(1, 2)))
+    clipped = frame >= level
+    clipped[hot[:, 0], hot[:, 1]] = False
+    patches, _ = cut_patches(clipped, positions_px, patch_side(width_px / 2))
+    return np.asarray(patches.any(axis=(1, 2)))
 
 
-def dim_spots(strengths: Floats, profile: Profile) -> Mask:
-    """Which spots are faint, beside the others or beside the noise."""
+def dim_spots(strengths: Floats, profile: Profile) -> tuple[Mask, Mask]:
+    """Which spots are faint; and which of those are so near the noise as to harm the fit."""
     shares = strengths / np.percentile(strengths, 75)
-    return np.asarray(
-        shares < max(_DIM_SHARE, _DIM_SIGNAL_TO_NOISE / (profile.signal_to_noise + 1))
-    )
+    faint = shares < _DIM_SHARE
+    noisy = shares * profile.signal_to_noise < _DIM_SIGNAL_TO_NOISE
+    return faint | noisy, faint & noisy
 
 
 def saturation_warning(flags: Ints, name: str) -> tuple[Caution, ...]:
@@ -49,7 +51,7 @@ def saturation_warning(flags: Ints, name: str) -> tuple[Caution, ...]:
 def signal_warnings(profile: Profile, haze: float, spots: int, name: str) -> tuple[Caution, ...]:
     """Warnings for spots that are too few, run together, or near the noise.
 
-    `haze` is the level between the spots, less that around the beam.
+    `haze` is the level of the beam's own light between the spots.
     """
     if haze > _HAZY * profile.peak:
         message = (

@@ -54,7 +54,7 @@ class Spots:
     indices: Ints  # (spots, 2), along the lattice's two steps
     estimators: tuple[Estimator, ...]
     centroids_px: Floats  # (estimators, spots, 2)
-    flux: Floats  # counts above the background, in the spot's cell
+    flux: Floats  # counts above the background, in a soft window of half a pitch
     flags: Ints
     rejected_px: Floats  # (detections, 2): those off the lattice
     warnings: tuple[Caution, ...] = ()
