@@ -61,8 +61,8 @@ class FocalLengthFit:
     def labels(self) -> tuple[str, str]:
         """What `applied` and `measured` are."""
         if self.source == "tilt":
-            return "Tilt of the beam (mrad)", "Shift of the spots (µm)"
-        return "1 / distance (1/m)", "Growth of the spots' spacing (‰)"
+            return "Tilt of the beam (mrad)", "Spot shift (µm)"
+        return "1 / distance (1/m)", "Spacing growth (‰)"
 
 
 def focal_length_from_tilts(

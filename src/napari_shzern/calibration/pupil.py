@@ -106,8 +106,12 @@ def optimise_pupil(
         )
 
     def measured_with(pupil: Pupil) -> tuple[tuple[Measurement, ...], tuple[float, ...]]:
-        fixed = {"method": first.method, "degree": first.degree, "fit_degree": first.fit_degree}
-        results = tuple(result.refit(pupil=pupil, **fixed) for result in measurements)
+        results = tuple(
+            result.refit(
+                pupil=pupil, method=first.method, degree=first.degree, fit_degree=first.fit_degree
+            )
+            for result in measurements
+        )
         return results, tuple(
             rms_error_um(result.coefficients, aberration, pupil.obscuration)
             for result, aberration in zip(results, known_um, strict=True)

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from napari_shzern.files.versioned import (
@@ -12,6 +13,7 @@ from napari_shzern.files.versioned import (
     WarningRecord,
 )
 from napari_shzern.problems import MAX_SPOTS
+from napari_shzern.spots import Lattice
 
 _Index = Annotated[int, Field(ge=-MAX_SPOTS, le=MAX_SPOTS)]
 _Side = Annotated[int, Field(gt=0, lt=2**31)]
@@ -67,6 +69,11 @@ class _Reference(StrictRecord):
             for row, col in filter(None, spot.centroids_px):
                 if not (-pitch < row < rows + pitch and -pitch < col < cols + pitch):
                     raise ValueError(f"spot {number} lies outside the frame")
+        # An aberrated reference bends the lattice, but never so far as this.
+        ideal = Lattice(**dict(self.lattice)).positions([spot.indices for spot in self.spots])
+        found = [spot.centroids_px[0] for spot in self.spots]
+        if np.median(np.linalg.norm(ideal - np.array(found), axis=1)) > 2 * pitch:
+            raise ValueError("the spots lie off the lattice")
         return self
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from napari_shzern.files.atomic import PathLike
 from napari_shzern.files.pictures import picture
 from napari_shzern.spots import Pupil
-from napari_shzern.wavefront import METHODS, wavefront_map
+from napari_shzern.wavefront import METHODS, Method, wavefront_map
 
 if TYPE_CHECKING:  # reading a frame should not load the simulator
     from napari_shzern.simulation import Experiment
 
 _PER_ROW = 3
-_STYLES = {"A": ("#e8890c", "s"), "B": ("#3d9be9", "o")}
+_STYLES: dict[Method, tuple[str, str]] = {"A": ("#e8890c", "s"), "B": ("#3d9be9", "o")}
 
 
 def write_reconstructions(experiments: Sequence["Experiment"], path: PathLike) -> None:

@@ -19,6 +19,8 @@ from napari_shzern.spots import Lattice, Pupil
 
 # Radians at points (x, y) of the unit pupil, y up. It is called several times, on flat arrays.
 PhaseFunction = Callable[[Floats, Floats], ArrayLike]
+# Flat indices in the grid, x, y and the field there.
+_Chunk = tuple[Ints, Floats, Floats, Complexes]
 
 _MIN_SAMPLES_PER_PITCH = 16
 _MAX_SAMPLES = 50_000_000
@@ -134,8 +136,8 @@ def _steepest_slope(pupil: Pupil, phase_rad: PhaseFunction, sample_px: float) ->
 
 
 @lru_cache(maxsize=2)
-def _behind_lenslets(optics: Optics, grid: _Grid) -> list[tuple[Ints, Floats, Floats, Complexes]]:
-    """A flat beam just past the array, in chunks: (flat indices in the grid, x, y, field)."""
+def _behind_lenslets(optics: Optics, grid: _Grid) -> list[_Chunk]:
+    """A flat beam just past the array, at the samples that are lit."""
     pupil, border = optics.pupil, grid.margin_px * grid.oversampling
     rows, cols = grid.coordinates(0), grid.coordinates(1)
     lit = np.zeros(grid.shape, bool)
@@ -144,7 +146,7 @@ def _behind_lenslets(optics: Optics, grid: _Grid) -> list[tuple[Ints, Floats, Fl
     everywhere = np.flatnonzero(lit)
     dead = [complex(*indices) for indices in optics.dead_lenslets]
 
-    chunks = []
+    chunks: list[_Chunk] = []
     for start in range(0, len(everywhere), _CHUNK):
         where = everywhere[start : start + _CHUNK]
         points = np.column_stack([rows[where // len(cols)], cols[where % len(cols)]])

@@ -1,0 +1,229 @@
+"""The "Calibrate" step of the sensor dock, in a real napari."""
+
+import threading
+from dataclasses import replace
+
+import imageio.v3 as iio
+import numpy as np
+import pytest
+from calibration_bench import (
+    BENCH,
+    KNOWN,
+    distance,
+    known_frames,
+    misjudged,
+    point_source_frame,
+    reference_frame,
+    shifted,
+    tilted_frame,
+)
+
+from napari_shzern.calibration import optimise_pupil
+from napari_shzern.files import read_calibration
+from napari_shzern.gui.calibration import jobs
+from napari_shzern.gui.sensor.dock import SensorDock
+from napari_shzern.measurement import measure
+
+OFF = shifted(BENCH.pupil, 0.05, -0.05, 0.05)
+TYPED = [" ".join(f"{n},{m}={a}" for (n, m), a in known.items() if a) for known in KNOWN]
+
+
+class User:
+    def __init__(self, viewer, qtbot, frames, sensor=BENCH.sensor):
+        self.viewer, self.qtbot = viewer, qtbot
+        self.dock = SensorDock(viewer)
+        viewer.window.add_dock_widget(self.dock, name="Wavefront sensor")
+        self.model, self.panel = self.dock.model, self.dock.calibration
+        viewer.add_image(reference_frame(), name="reference")
+        self.layer = viewer.add_image(np.array(frames), name="<b>frames</b>")
+        self.dock.calibrate.fold(False)
+        self.wait()
+        self.model.update(sensor=sensor)
+        self.wait()
+
+    def wait(self):
+        self.qtbot.waitUntil(lambda: not self.dock.busy, timeout=30_000)
+
+    def press(self, button):
+        button.native.click()
+        self.wait()
+
+    def add(self, kind, values):
+        self.panel.task.value = kind
+        frames = self.panel.frames[kind]
+        frames.unit.value = "rad"
+        for number, value in enumerate(values):
+            if self.layer.ndim == 3:
+                self.viewer.dims.set_current_step(0, number)
+            self.wait()
+            frames.value.value = str(value)
+            self.press(frames.add_frame)
+        return frames
+
+
+@pytest.fixture
+def user(viewer, qtbot):
+    user = User(viewer, qtbot, known_frames()[:2])
+    user.model.set_pupil(OFF)
+    return user
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Holds a search once it has moved the pupil, until it is cancelled."""
+
+    def slow(measurements, known, progress):
+        def hold(step):
+            progress(step)
+            while step.pupil != OFF:
+                threading.Event().wait(0.01)
+                progress(step)
+
+        return optimise_pupil(measurements, known, progress=hold)
+
+    monkeypatch.setattr(jobs, "optimise_pupil", slow)
+
+
+def start_search(user):
+    user.add("aberration", TYPED[:1])
+    user.panel.run.native.click()
+    user.qtbot.waitUntil(lambda: user.model.inputs.pupils["A"] != OFF)
+
+
+def test_the_pupil_is_optimised_mapped_saved_and_loaded(user, answers, tmp_path):
+    panel, model = user.panel, user.model
+    listed = user.add("aberration", TYPED[:2]).list
+    assert listed.item(1).text() == "<b>frames</b> [1]: 2,0=4 4,0=1.5 6,0=0.75 rad"
+    user.press(panel.run)
+    assert all(distance(model.inputs.pupils[method], BENCH.pupil) < 0.005 for method in "AB")
+    assert model.result.pupil == model.inputs.pupils["B"] != model.inputs.pupils["A"]
+    assert panel.summary.text().count("rad after") == 2
+    assert "no independent figure" in panel.messages.text
+
+    user.press(panel.landscape)
+    assert panel.picture.isVisible()
+    assert len(panel.picture.view.choices) == 6
+    panel.picture.view.value = 5
+    marker = panel.picture.plot.listDataItems()[0].getData()
+    assert np.ravel(marker) == pytest.approx([model.result.pupil.row, model.result.pupil.radius])
+    answers.append(tmp_path / "map.png")
+    user.press(panel.save_picture)
+    assert iio.imread(tmp_path / "map.png").std() > 10
+
+    model.toggle_spot(tuple(BENCH.lattice.positions((1, 1))))
+    user.wait()
+    before = model.result
+    answers.extend([tmp_path / "c.json"] * 2)
+    user.press(panel.save)
+    user.viewer.layers.remove("reference")
+    model.update(sensor=misjudged(2), pupils={}, exclude=())
+    user.press(panel.load)
+    assert model.result.spots_used == before.spots_used
+    assert model.result.coefficients.values == pytest.approx(before.coefficients.values, abs=1e-4)
+    scripted = measure(known_frames()[1], calibration=read_calibration(tmp_path / "c.json"))
+    assert model.result.coefficients.values == pytest.approx(scripted.coefficients.values, abs=1e-9)
+
+
+@pytest.mark.usefixtures("held")
+def test_the_overlay_follows_a_search_and_cancel_puts_it_back(user):
+    circle = user.dock.layers.get
+    user.wait()
+    drawn = np.array(circle("pupil").data)
+    start_search(user)
+    user.qtbot.waitUntil(lambda: user.panel.progress.bar.value() > 0)
+    assert user.panel.progress.isVisible()
+    assert not user.panel.run.enabled
+    user.qtbot.waitUntil(lambda: not np.allclose(circle("pupil").data[..., -2:], drawn[..., -2:]))
+    user.press(user.panel.progress.cancel)
+    assert user.model.inputs.pupils == {"A": OFF, "B": OFF}
+    assert user.panel.run.enabled
+
+
+@pytest.mark.usefixtures("held")
+def test_a_pupil_set_by_the_user_ends_the_search_and_stays(user):
+    start_search(user)
+    user.model.set_pupil(BENCH.pupil)
+    user.wait()
+    assert user.model.inputs.pupils == {"A": BENCH.pupil, "B": BENCH.pupil}
+
+
+@pytest.mark.usefixtures("held")
+def test_closing_the_dock_stops_a_search(user):
+    start_search(user)
+    user.viewer.window.remove_dock_widget(user.dock)
+    assert not [thread for thread in threading.enumerate() if thread.name == "shzern"]
+
+
+def test_a_wrong_known_aberration_changes_nothing_and_can_be_corrected(user):
+    user.add("aberration", TYPED[1:2])
+    user.press(user.panel.run)
+    assert "do not use it" in user.panel.messages.text
+    assert "left as it was" in user.panel.summary.text()
+    assert user.model.inputs.pupils == {"A": OFF, "B": OFF}
+
+    frames = user.panel.frames["aberration"]
+    frames.value.value = TYPED[0]
+    user.press(user.panel.run)
+    assert frames.list.count() == 1
+    assert distance(user.model.result.pupil, BENCH.pupil) < 0.005
+
+
+def test_a_bare_index_and_a_missing_unit_are_asked_about(user, answers, tmp_path):
+    frames = user.panel.frames["aberration"]
+    (tmp_path / "known.csv").write_text("index;value\n4;2,5\n")
+    frames.value.value = "2,0=1"
+    answers.append(None)
+    user.press(frames.add_frame)
+    assert (frames.list.count(), user.panel.messages.text) == (0, "")
+    answers.extend([tmp_path / "known.csv", "noll", "nm"])
+    user.press(frames.open)
+    assert (frames.value.value, frames.unit.value) == ("2,0=2.5", "nm")
+
+
+@pytest.mark.parametrize(
+    ("kind", "make", "values"),
+    [("tilt", tilted_frame, [-12.0, 2.0, 12.0]), ("distance", point_source_frame, [60, 150, -120])],
+)
+def test_the_focal_length_is_found_from_a_live_layer(viewer, qtbot, kind, make, values):
+    user = User(viewer, qtbot, reference_frame(), misjudged(1.05))
+    for value in values:
+        user.layer.data[:] = make(value)
+        user.layer.data = user.layer.data
+        frames = user.add(kind, [value])
+    assert frames.list.count() == 3
+    user.press(user.panel.run)
+    found = user.dock.sensor.fields["focal_length_mm"].value
+    assert found == pytest.approx(BENCH.sensor.focal_length_mm, rel=0.005)
+    assert len(user.panel.picture.plot.listDataItems()[1].getData()[0]) == 3
+    user.press(frames.remove)
+    assert frames.list.count() == 2
+
+
+def test_the_pixel_size_is_found_from_the_pitch(user):
+    user.model.update(sensor=replace(BENCH.sensor, pixel_size_um=4.5))
+    user.panel.task.value = "pitch"
+    user.press(user.panel.run)
+    assert user.model.result.sensor.pixel_size_um == pytest.approx(5.0, rel=5e-4)
+
+
+def test_what_is_missing_or_wrong_is_said_in_place(user, answers, tmp_path):
+    panel = user.panel
+    user.press(panel.run)
+    assert "Add frame" in panel.messages.text
+    user.add("tilt", ["1,5 deg"])
+    assert "as a number" in panel.messages.text
+
+    (tmp_path / "c.json").write_text('{"format": "napari-shzern calibration", "version": 9}')
+    answers.append(tmp_path / "c.json")
+    user.press(panel.load)
+    assert "version 9" in panel.messages.text
+
+    user.model.update(sensor=replace(BENCH.sensor, pitch_um=None))
+    panel.task.value = "pitch"
+    user.press(panel.run)
+    assert "lenslet pitch" in panel.messages.text
+
+    user.viewer.layers.remove("reference")
+    user.wait()
+    user.press(panel.save)
+    assert "reference first" in panel.messages.text
