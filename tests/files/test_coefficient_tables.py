@@ -1,5 +1,6 @@
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -58,6 +59,9 @@ def question(text, **answers):
         "Zernike terms (um), OSA order\n#,value\n4,-0.352\n7,1.5\n12,0.02",
         "ANSI j (from 1),value (um)\n5,-0.352\n8,1.5\n13,0.02",
         "Normalised to unit RMS\nFringe,value (um)\n4,-0.352\n8,1.5\n9,0.02",
+        "name,n,m,um\na,2,0,-0.352\nb,3,-1,1.5\nc,4,0,0.02\nTotal,9,-1,1.168",
+        "note\tn\tm\tum\nrow 0 up\t2\t0\t-0.352\nrow 1 up\t3\t-1\t1.5\n\t4\t0\t0.02",
+        '"2";"0=-0.352"\n"3";"-1=1.5"\n"4";"0=0.02 um"',
         "2,0=-0.352 3,-1=1.5 4,0=0.02 um",
         "2,0=-0.352,3,-1=1.5,4,0=0.02 µm",
         "2,0 = −0,352; 3,−1 = 1,5; 4,0 = 0,02 µm",
@@ -179,6 +183,9 @@ def test_several_columns_of_values_are_asked_about():
         ("n,m,value\n2,0,1\n4;0;1", "line 2 has another delimiter"),
         ("n,m,value\n2,0,1\n4,0,", "line 3, the value is missing"),
         ("n,m,value\n2,0,1\n4,0,#DIV/0!", "not a number"),
+        ("n,m,value\n2,0,1\n#REF!,0,1", "line 3"),
+        ("n,m,value,normalisation\n2,0,1,unit RMS\n3,(1),1,unit RMS", "line 3"),
+        ("n,m\n2,0", "no column of values"),
         ("n,m,value\n2,0,0,5", "decimal commas"),
         ("n;m;value\n2;0;1.234\n4;0;0,5", "thousands"),
         ('n,m,value\n2,0,"1,234"', "thousands"),
@@ -248,6 +255,10 @@ def test_thorlabs_unit_and_wavelength_come_from_their_own_sections():
     read = parse_coefficients(THORLABS, unit="nm")
     assert (read.unit, read.wavelength_nm) == ("waves", 532)
     assert nonzero(read) == {(1, -1): -0.25, (1, 1): 1.125}
+    annotated = "\n".join(f"{line},note" for line in THORLABS.splitlines())
+    split_at_spaces = re.sub(r"[ ,]+", "\t", THORLABS)
+    for resaved in (annotated, split_at_spaces):
+        assert parse_coefficients(resaved).items() == read.items()
     with pytest.raises(InputError, match="truncated"):
         parse_coefficients(THORLABS[: THORLABS.index("   3,")])
 

@@ -19,13 +19,14 @@ _SAMPLED_LINES = 500
 def read_rows(text: str) -> list[list[str]]:
     """The trimmed cells of each line, less empty ones at its end. A blank line gives no cells.
 
-    The delimiter is the one that sets most numbers apart, so title rows cannot mislead it.
+    The delimiter is the one that makes most rows of numbers, so title rows cannot mislead it.
     """
     sample = "\n".join(text.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES])
 
     def numbers_apart(delimiter: str) -> int:
         rows = (row for row in _split(sample, delimiter) if len(row) > 1)
-        return sum(parse_number(cell) is not None for row in rows for cell in row)
+        # Two numbers make a row of a table; counting more would reward cutting up its text.
+        return sum(min(sum(parse_number(cell) is not None for cell in row), 2) for row in rows)
 
     return _split(text, max(_DELIMITERS, key=numbers_apart))
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from napari_shzern.files.coefficients.statements import folded
+from napari_shzern.files.coefficients.statements import COMMENT_MARK, folded
 from napari_shzern.files.spreadsheet import parse_number
 from napari_shzern.zernike import Mode
 
@@ -80,7 +80,7 @@ def whole_number(text: str) -> int | None:
 
 def is_comment(row: Row) -> bool:
     """Whether the row is marked as one."""
-    return bool(row) and row[0].startswith(("#", "%", "//"))
+    return bool(row) and bool(re.match(rf"{COMMENT_MARK}|%|//", row[0]))
 
 
 def find_columns(rows: list[Row]) -> Columns | None:
@@ -115,7 +115,7 @@ def _readings(line: int, row: Row) -> list[Columns]:
         Columns(line, variant, mode)
         for variant in variants
         for mode in _mode_columns(variant)
-        if len(variant) > len(mode)
+        if len(variant) > 1
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
+from napari_shzern.files.coefficients.columns import whole_number
 from napari_shzern.files.coefficients.listing import Entry, Listing
 from napari_shzern.files.coefficients.statements import Stated, unit_named
 from napari_shzern.files.questions import QuestionError, list_choices
@@ -17,12 +18,11 @@ _T = TypeVar("_T")
 def read_json(text: str, key: str | None) -> Listing:
     """One result of a .json export, or of the lines that `--json` prints."""
     try:
-        results: dict[tuple[str, ...], Any] = {}
-        for record in _records(text):
-            identity = tuple(str(record.get(name, "")) for name in ("source", "frame", "method"))
-            results[identity if identity not in results else (*identity[:2], str(len(results)))] = (
-                record
-            )
+        records = _records(text)
+        names = ("source", "frame", "method")
+        results = {tuple(str(each.get(name, "")) for name in names): each for each in records}
+        if len(results) < len(records):
+            results = {(str(place),): each for place, each in enumerate(records)}
         return _listing(choose(label_results(results), key, "results"))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"the JSON is damaged or truncated ({error})") from error
@@ -34,7 +34,7 @@ def read_json(text: str, key: str | None) -> Listing:
 
 def require_version(version: object) -> None:
     """Refuse an export from a later release, whose numbers might mean something else."""
-    if version != EXPORT_VERSION:
+    if whole_number(str(version)) != EXPORT_VERSION:
         raise InputError(
             f"the export has format version {version}, but this release reads version "
             f"{EXPORT_VERSION}; update napari-shzern"
@@ -82,18 +82,13 @@ def _records(text: str) -> list[Any]:
 
 
 def _listing(record: Any) -> Listing:
-    entries = [
-        Entry(
-            f"coefficient {number}",
-            (mode["n"], mode["m"]),
-            None if mode["value"] is None else require_finite("value", mode["value"]),
-        )
-        for number, mode in enumerate(record["coefficients"], start=1)
-    ]
-    if not all(
-        type(part) is int for mode in record["coefficients"] for part in (mode["n"], mode["m"])
-    ):
-        raise InputError("n and m must be whole numbers")
+    entries = []
+    for number, mode in enumerate(record["coefficients"], start=1):
+        n, m = (whole_number(str(mode[name])) for name in "nm")
+        if n is None or m is None:
+            raise InputError(f"at coefficient {number}, n and m must be whole numbers")
+        value = None if mode["value"] is None else require_finite("value", mode["value"])
+        entries.append(Entry(f"coefficient {number}", (n, m), value))
     wavelength = record.get("sensor", {}).get("wavelength_nm")
     stated = Stated(
         unit_named(record["unit"]) if "unit" in record else None,

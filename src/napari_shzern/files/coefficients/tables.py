@@ -28,7 +28,8 @@ from napari_shzern.zernike import CONVENTIONS, Mode, Unit, index_mode
 # Rows with their line numbers.
 _Lines = list[tuple[int, Row]]
 
-_SUMMARY = re.compile(r"\b(total|sum|rms|pv|p-v|mean|strehl|wavelength|pupil|fit error)")
+_SUMMARY = re.compile(r"(total|sum|rms|pv|p-v|mean|strehl|wavelength|pupil|fit error)\b")
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _NO_TABLE = (
     'no coefficients were found; type them as "2,0=1.5 3,-1=0.2", or give a table with the '
@@ -82,26 +83,25 @@ def _sort_rows(rows: list[Row], columns: Columns) -> tuple[_Lines, list[Row]]:
     """The rows that give a mode, and the notes around them. Anything in between is an error."""
     lines, notes = [], rows[: columns.line + 1]
     for line, row in enumerate(rows[columns.line + 1 :], start=columns.line + 2):
-        if not is_comment(row) and columns.mode_of(row) is not None:
+        label = folded(next(filter(None, row), ""))
+        if is_comment(row) or label.rstrip(":") in _TOTALS:
+            notes.append(row)
+        elif columns.mode_of(row) is not None:
             if len(row) > len(columns.labels) and re.match(r"\d", row[len(columns.labels)]):
                 raise InputError(
                     f"line {line} has more cells than the table has columns; if it holds decimal "
                     "commas, save it with semicolons"
                 )
             lines.append((line, row))
-        elif is_comment(row) or _is_note(row):
+        elif _SUMMARY.match(label) or not _has_numbers(row):
             notes.append(row)
         else:
             raise InputError(f"line {line} ({', '.join(row)[:60]}) does not give a mode")
     return lines, notes
 
 
-def _is_note(row: Row) -> bool:
-    if row and parse_number(row[0]) is not None:
-        return False
-    has_number = any(parse_number(text) is not None for text in row)
-    is_summary = bool(_SUMMARY.search(folded(" ".join(row))))
-    return is_summary or not (has_number or _has_other_delimiter(row))
+def _has_numbers(row: Row) -> bool:
+    return any(_split_unit(text)[0] is not None for text in row) or _has_other_delimiter(row)
 
 
 def _has_other_delimiter(row: Row) -> bool:
@@ -111,7 +111,7 @@ def _has_other_delimiter(row: Row) -> bool:
 def _one_result(lines: _Lines, columns: Columns, key: str | None) -> _Lines:
     """The lines of one frame and method, where an export holds several."""
     if "shzern" in folded(cell(lines[0][1], columns.named("format"))):
-        require_version(whole_number(cell(lines[0][1], columns.named("version"))))
+        require_version(cell(lines[0][1], columns.named("version")))
     identity = [columns.named(name) for name in ("source", "frame", "method")]
     results = defaultdict(list)
     for line, row in lines:
@@ -154,11 +154,15 @@ def _entry(line: int, row: Row, columns: Columns, value: int) -> Entry:
 def _value(text: str, *, blank_is_unknown: bool) -> tuple[float | None, Unit | None]:
     if folded(text) == "unknown" or (blank_is_unknown and not text):
         return None, None
-    suffix = re.search(rf"({UNIT})$", folded(text))
-    number = parse_number(folded(text)[: suffix.start()] if suffix else text)
+    number, suffix = _split_unit(text)
     if number is None:
         raise InputError(f"the value {text!r} is not a number" if text else "the value is missing")
-    return number, unit_named(suffix[1]) if suffix else None
+    return number, unit_named(suffix) if suffix else None
+
+
+def _split_unit(text: str) -> tuple[float | None, str]:
+    number, suffix, *_ = *re.split(rf"({UNIT})$", folded(text)), ""
+    return parse_number(number), suffix
 
 
 def _require_same_mode(mode: Mode, row: Row, columns: Columns) -> None:

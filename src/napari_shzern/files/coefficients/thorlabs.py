@@ -18,13 +18,15 @@ def zernike_section(rows: list[Row]) -> list[Row]:
     kept: list[Row] = []
     for row in rows:
         cells = [text for text in row if text]
-        label = folded(cell(cells, 0))
-        if title := _SECTION.fullmatch(label):
+        label = folded(" ".join(cells))
+        if title := _SECTION.match(label):
             section = title[1]
             sections.add(section)
         in_fit = section == "zernike fit" and not title
-        if in_fit and label == "zernike modes":
-            expected = whole_number(cell(cells, 1))
+        if in_fit and (count := re.match(r"zernike modes (\d{1,9})", label)):
+            expected = int(count[1])
+        if label.startswith("index order frequency"):  # one cell, as it has no commas
+            cells = label.split()
         if label.startswith("wavelength"):
             # Ahead of the table, where it cannot be taken for one of its rows.
             kept[0:1], cells = [cells], []

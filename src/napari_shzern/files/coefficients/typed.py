@@ -10,6 +10,7 @@ from napari_shzern.files.coefficients.listing import (
     Listing,
 )
 from napari_shzern.files.coefficients.statements import (
+    COMMENT_MARK,
     UNIT,
     Stated,
     folded,
@@ -18,7 +19,7 @@ from napari_shzern.files.coefficients.statements import (
 )
 from napari_shzern.problems import InputError
 
-_PAIR = r"z?[(\[]?\s*(?P<n>\d{1,9})\s*,\s*(?P<m>[-+]?\d{1,9})\s*[)\]]?"
+_PAIR = r"z?[(\[]?\s*(?P<n>\d{1,9})\s*[,; ]\s*(?P<m>[-+]?\d{1,9})\s*[)\]]?"
 _INDEX = r"[zj]?(?P<index>\d{1,9})"
 # A comma is decimal unless the digits after it begin the next term.
 _FRACTION = r"\.\d*|,\d+(?!\d|\s*=|\s*,[-+]?\d)"
@@ -29,7 +30,7 @@ _WORDS = "|".join([*INDEX_CONVENTIONS, "osa", *NORMALISATIONS, UNIT])
 _WORD = re.compile(
     rf"(?:(?:units?|convention|normali[sz]ation)\s*[=:]\s*|in )?[(\[]?({_WORDS})[)\]:]?{_END}"
 )
-_COMMENT = r"#.*"
+_COMMENT = rf"{COMMENT_MARK}.*"
 
 
 def is_typed(text: str) -> bool:
@@ -39,8 +40,7 @@ def is_typed(text: str) -> bool:
 
 def read_typed(text: str) -> Listing:
     """The terms, with any words that name their unit, convention and normalisation."""
-    lines = re.sub(_COMMENT, "", text).split("\n")
-    rest = folded(" ".join(line.strip().strip("\"'") for line in lines))
+    rest = folded(re.sub(rf"{_COMMENT}|[\"']", "", text))
     entries, words, place = [], [], 0
     while place < len(rest):
         found = _TERM.match(rest, place) or _WORD.match(rest, place)
