@@ -129,6 +129,18 @@ def test_a_listed_device_that_cannot_compile_or_count_is_passed_over(
     assert cause in opencl.survey().candidates[0].reason
 
 
+def test_a_talkative_compiler_is_no_failure(real_device, drivers, monkeypatch):
+    drivers([real_device])
+    build = cl.Program.build
+
+    def talk_and_build(program, options):
+        cl.compiler_output("Compilation done")
+        return build(program, options)
+
+    monkeypatch.setattr(cl.Program, "build", talk_and_build)
+    assert opencl.chosen_device() is not None
+
+
 def test_drivers_without_devices(drivers):
     drivers([])
     with pytest.raises(DeviceError, match="the drivers list no device"):

@@ -1,6 +1,7 @@
 """An OpenCL device that builds each program once and runs it from any thread."""
 
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import resources
@@ -106,10 +107,11 @@ class Device:
         """The kernel, or else why not: that is kept too, as a build takes a second to fail."""
         source = resources.files(package).joinpath(file).read_text(encoding="utf-8")
         try:
-            # -w, because pyopencl turns any compiler remark into a Python warning.
-            program = self._cl.Program(self.context, source).build(["-w", *options])
+            # pyopencl warns of any build log, and Intel's compiler writes one even with -w.
+            with warnings.catch_warnings(action="ignore", category=self._cl.CompilerWarning):
+                program = self._cl.Program(self.context, source).build(["-w", *options])
             return Kernel(self._cl.Kernel(program, name))
-        except self._cl.Error as error:
+        except Exception as error:  # the driver's, or that of pyopencl's cache on disk
             return self._failure(error)
 
     def _failure(self, error: Exception) -> str:
