@@ -155,17 +155,24 @@ class Fit:
         self._centres = lenslets.centres_px[self._rows]
         self._placed = np.flatnonzero(lenslets.flags[self._rows] & SpotFlag.PLACED.value)
         self._placed_px = lenslets.spots_px[self._rows[self._placed]]
-        filled = means.areas.sum() / (math.pi * (1 - pupil.obscuration**2))
+        lit = self.lit_fraction[self._rows]
+        self._lit_squared = lit**2
+        self._moot = "" if settings.pupil is None else "pupil_uncertain"
         self._warnings = (
             *lenslets.warnings[len(paired.warnings) :],
-            *filling_warning(float(filled)),
+            *filling_warning(self._centres, lit, pupil, lenslets.lattice),
             *trust.geometry_warnings(self._reconstructor, len(self._rows), pupil),
             *trust.outlier_warning(lenslets.flags[areas > 0]),
             *trust.pitch_warning(lenslets, sensor),
             *means.warnings,
         )
 
-    def measure(self, paired: Lenslets) -> Measurement:
+    def largest_residual_px(self, result: Measurement) -> float:
+        """The furthest that a spot of this fit's result is left, discounting partly lit ones."""
+        x, y = result._residual_slopes.T
+        return math.sqrt(((x * x + y * y) * self._lit_squared).max()) / self._scale
+
+    def measure(self, paired: Lenslets, backend: str | None = None) -> Measurement:
         """Reconstruct from the spots of these lenslets, which must be the ones it was made for."""
         spots = paired.spots_px.take(self._rows, axis=0)
         spots[self._placed] = self._placed_px
@@ -181,11 +188,11 @@ class Fit:
             method=self._settings.method,
             degree=self._degree,
             fit_degree=self._reconstructor.fit_degree,
-            backend=self.backend,
+            backend=backend or self.backend,
             sensor=self._sensor,
             pupil=self.pupil,
             settings=self._settings,
-            warnings=paired.warnings
+            warnings=tuple(w for w in paired.warnings if w.code != self._moot)
             + self._warnings
             + trust.residual_warning(residual_px, paired.lattice.pitch_px),
             residual_px=residual_px,

@@ -30,12 +30,12 @@ class Setup:
     dark: Frame | None
     threshold: float | None
 
-    def pair(self, image: ArrayLike) -> tuple[Detection, Lenslets]:
+    def pair(self, image: ArrayLike, before: Lenslets | None = None) -> tuple[Detection, Lenslets]:
         """Find a frame's spots from scratch, and pair them with the reference."""
         found = detect(image, dark=self.dark, threshold=self.threshold, reference=self.reference)
         if self.reference is None:
             return found, pair_with_ideal(found.spots, self.sensor.pitch_px)
-        return found, pair(found.spots, self.reference)
+        return found, pair(found.spots, self.reference, before)
 
 
 def make_setup(

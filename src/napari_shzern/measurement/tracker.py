@@ -1,20 +1,39 @@
 """`Tracker`: many frames from one sensor."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
+from napari_shzern.arrays import Frame
 from napari_shzern.measurement.fit import Fit, Measurement
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Calibration, Point, Settings
 from napari_shzern.measurement.setup import make_setup
 from napari_shzern.opencl import Backend
-from napari_shzern.spots import Pupil, Spots
+from napari_shzern.spots import SMALLEST_OUTLIER, Follower, Lenslets, Pupil, Spots, as_frame
 from napari_shzern.wavefront import Method
 
 
+@dataclass(frozen=True, eq=False)
+class _Lock:
+    """What is kept from the last frame that was measured from scratch."""
+
+    follower: Follower
+    fit: Fit
+    # Past these, a spot may be an outlier, or the noise may call for another estimator.
+    largest_residual_px: float
+    rms_residual_px: float
+
+
 class Tracker:
-    """Measures frame after frame. It takes the options of `measure`."""
+    """Measures frame after frame from one sensor, far faster than `measure`, with its options.
+
+    The first frame is measured from scratch. After that each spot is followed from where it last
+    was, and the pupil and the reconstruction matrix are kept. Any frame in which spots are lost,
+    jump or turn into outliers, or in which the beam changes, is measured from scratch again.
+    A tracker can be pickled, but not shared between threads.
+    """
 
     def __init__(
         self,
@@ -34,8 +53,49 @@ class Tracker:
     ) -> None:
         settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend)
         self._setup = make_setup(reference, sensor, settings, dark, threshold, calibration)
+        self._lock: _Lock | None = None
+        self._last_found: Lenslets | None = None
 
     def measure(self, frame: ArrayLike) -> Measurement:
         """Measure one frame, indexed (row, column)."""
-        _, lenslets = self._setup.pair(frame)
-        return Fit(lenslets, self._setup.sensor, self._setup.settings).measure(lenslets)
+        pixels = as_frame(frame)
+        return self._follow(pixels) or self._start_afresh(pixels)
+
+    def _follow(self, frame: Frame) -> Measurement | None:
+        lock = self._lock
+        if lock is None or (lenslets := lock.follower.follow(frame)) is None:
+            return None
+        windows = lock.follower.windows
+        result = lock.fit.measure(lenslets, windows.backend)
+        if (
+            result.residual_px > lock.rms_residual_px
+            or lock.fit.largest_residual_px(result) > lock.largest_residual_px
+        ):
+            return None
+        if windows.warnings:
+            return replace(result, warnings=result.warnings + windows.warnings)
+        return result
+
+    def _start_afresh(self, frame: Frame) -> Measurement:
+        self._lock, setup = None, self._setup
+        detection, lenslets = setup.pair(frame, self._last_found)
+        self._last_found = lenslets
+        fit = Fit(lenslets, setup.sensor, setup.settings)
+        result = fit.measure(lenslets)
+        follower = Follower(
+            frame,
+            setup.dark,
+            detection,
+            lenslets,
+            fit.used,
+            watch_pupil=setup.settings.pupil is None,
+            backend=setup.settings.backend,
+        )
+        smallest_outlier_px = 0.7 * SMALLEST_OUTLIER * lenslets.lattice.pitch_px
+        self._lock = _Lock(
+            follower,
+            fit,
+            largest_residual_px=max(1.5 * fit.largest_residual_px(result), smallest_outlier_px),
+            rms_residual_px=3 * result.residual_px + 1e-3,
+        )
+        return result

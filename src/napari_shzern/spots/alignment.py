@@ -7,7 +7,6 @@ The beam's outline settles it where both frames show the same outline.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 from napari_shzern.arrays import Floats, Ints
 from napari_shzern.problems import Caution, InputError
@@ -42,7 +41,10 @@ def align(spots: Spots, reference: Spots) -> Alignment:
     reference_lit, reference_seen = _maps(reference, reference.indices, low, size)
 
     def slide(moving: Floats, fixed: Floats) -> Floats:
-        return np.asarray(fftconvolve(fixed, moving[::-1, ::-1]).ravel())
+        """The sum of their product, for every shift."""
+        shape, axes = tuple(2 * size - 1), (0, 1)
+        spectra = (np.fft.rfft2(grid, shape) for grid in (fixed, moving[::-1, ::-1]))
+        return np.fft.irfft2(np.multiply(*spectra), shape, axes).ravel()
 
     overlap = slide(lit, reference_lit)
     mismatch = slide(lit**2, reference_seen) + slide(seen, reference_lit**2) - 2 * overlap

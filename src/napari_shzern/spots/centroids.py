@@ -31,12 +31,18 @@ class Centroids:
 
 
 def find_centroids(
-    frame: Frame, starts_px: Floats, planes: Floats, estimator: Estimator
+    frame: Frame, starts_px: Floats, planes: Floats, estimator: Estimator, fixed: int = 0
 ) -> Centroids:
-    """Centroids near the (row, column) starts, over background planes given at those starts."""
+    """Centroids near the (row, column) starts, over background planes given at those starts.
+
+    The last `fixed` windows stay where they are put, and only tell the strength there.
+    """
     positions = np.array(starts_px, dtype=float)
     strengths = np.zeros(len(positions))
     settled = np.zeros(len(positions), dtype=bool)
+    if fixed:
+        sums = _all_sums(frame, positions[-fixed:], planes[-fixed:], estimator)
+        strengths[-fixed:], settled[-fixed:] = _newton_steps(sums, estimator.radius_px)[1], True
     for _ in range(MOST_STEPS):
         moving = np.flatnonzero(~settled)
         if not len(moving):
@@ -47,11 +53,6 @@ def find_centroids(
         positions[moving] += steps / np.maximum(lengths / LONGEST_STEP, 1)[:, None]
         settled[moving] = peaked & (lengths < SETTLED_STEP)
     return Centroids(positions, strengths, settled)
-
-
-def window_strengths(frame: Frame, centres_px: Floats, planes: Floats, radius_px: float) -> Floats:
-    """The strength in windows that stay where they are put, whether or not they hold a spot."""
-    return _newton_steps(_all_sums(frame, centres_px, planes, Estimator(radius_px)), radius_px)[1]
 
 
 def _all_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Estimator) -> Floats:

@@ -1,6 +1,5 @@
 """`find_spots`: one frame in; its spots, lattice and pupil out."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +38,6 @@ class Detection:
     spots: Spots
     background: Background
     hot: Ints
-    saturation_level: float | None
     width_px: float
 
 
@@ -101,9 +99,10 @@ def detect(
         clipped[saturated] = clipped_flux(frame, positions[saturated], under, level, reach)
     light = survey_light(located, background, indices, positions, strengths, clipped)
     unit_lattice = Lattice(kind, 1.0)
-    unit_pupil = fit_pupil(light.in_view(), profile.width_px / pitch)
+    unit_pupil, has_edge = fit_pupil(light.in_view(), profile.width_px / pitch)
     lit = _lit_shares(unit_lattice.positions(indices), unit_pupil)
-    disc_area = math.pi * unit_pupil.radius**2 * (1 - unit_pupil.obscuration**2)
+    pupil = unit_lattice.carry(unit_pupil, lattice)
+    scatter = quality.scatter_px(indices, positions, kind) / pitch
 
     cut = ~inside_frame(positions, frame.shape, pitch / 2)
     flags = (
@@ -114,7 +113,7 @@ def detect(
     spots = Spots(
         frame_shape=(frame.shape[0], frame.shape[1]),
         lattice=lattice,
-        pupil=unit_lattice.carry(unit_pupil, lattice),
+        pupil=pupil,
         indices=indices,
         estimators=estimators,
         centroids_px=centroids,
@@ -122,12 +121,13 @@ def detect(
         flags=flags,
         rejected_px=np.vstack([located.rejected_px, located.positions_px[~found]]),
         warnings=(
-            *quality.signal_warnings(profile, light.haze, len(indices), name),
+            *quality.signal_warnings(profile, light.haze, scatter, len(indices), name),
             *quality.saturation_warning(flags, name),
-            *quality.filling_warning(float(lit.sum()) * unit_lattice.cell_area_px / disc_area),
+            *quality.edge_warning(has_edge),
+            *quality.filling_warning(lattice.positions(indices), lit, pupil, lattice),
         ),
     )
-    return Detection(spots, background, located.hot, level, profile.width_px)
+    return Detection(spots, background, located.hot, profile.width_px)
 
 
 def snap_to_light(

@@ -40,8 +40,14 @@ def holding(estimators: tuple[Estimator, ...], width_px: float) -> tuple[Estimat
     return tuple(e for e in estimators if e.radius_px >= least) or estimators[-1:]
 
 
-def choose_rung(displacements_px: Floats, pitch_px: float) -> int:
-    """The estimator to use, from the displacements (estimators, spots, 2) that each gives."""
+def choose_rung(displacements_px: Floats, pitch_px: float, before: int | None = None) -> int:
+    """The estimator to use, from the displacements (estimators, spots, 2) that each gives.
+
+    The one used `before` is kept unless it is clearly wrong, so that a series has no steps.
+    """
     moves = np.median(np.linalg.norm(np.diff(displacements_px, axis=0), axis=2), axis=1)
-    harmful = np.flatnonzero(moves > _HARMLESS_MOVE * pitch_px)
-    return int(harmful[0]) if len(harmful) else len(moves)
+    wary, usual, bold = (
+        int(np.append(moves > factor * _HARMLESS_MOVE * pitch_px, True).argmax())
+        for factor in (0.5, 1, 2)
+    )
+    return before if before is not None and wary <= before <= bold else usual

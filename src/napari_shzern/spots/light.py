@@ -6,11 +6,12 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.spots.background import Background
-from napari_shzern.spots.centroids import window_strengths
+from napari_shzern.spots.centroids import find_centroids
 from napari_shzern.spots.lattice import Lattice, LatticeKind
 from napari_shzern.spots.locating import FEWEST_SPOTS, Located
 from napari_shzern.spots.neighbours import LocalFit, extend, share_of_neighbours, sites_around
 from napari_shzern.spots.patches import inside_frame
+from napari_shzern.spots.tables import Estimator
 from napari_shzern.zernike import zernike_basis
 
 _WELL_LIT = 0.4
@@ -63,7 +64,8 @@ def survey_light(
     every = np.vstack([indices, sites_around(indices, kind, 2.3)])
     centres = np.vstack([positions_px, extend(indices, positions_px, every[spots:], kind)])
     planes = background.planes(centres)
-    flux = window_strengths(located.pixels, centres, planes, located.scale.pitch_px / 2)
+    widest = Estimator(located.scale.pitch_px / 2)
+    flux = find_centroids(located.pixels, centres, planes, widest, fixed=len(centres)).strengths
     flux[:spots] += clipped
     seen = inside_frame(centres, located.pixels.shape, 0.4 * located.scale.pitch_px)
     has_spot = np.arange(len(every)) < spots

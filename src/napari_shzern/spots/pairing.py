@@ -1,6 +1,6 @@
 """Pairing a frame's spots with a reference, or with an ideal lattice."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -13,26 +13,32 @@ from napari_shzern.spots.locating import FEWEST_SPOTS
 from napari_shzern.spots.neighbours import extend, rows_at, share_of_neighbours, sites_around
 from napari_shzern.spots.outliers import find_outliers
 from napari_shzern.spots.pupil import Pupil
-from napari_shzern.spots.tables import Lenslets, SpotFlag, Spots
+from napari_shzern.spots.tables import Estimator, Lenslets, SpotFlag, Spots
 from napari_shzern.zernike import DEFOCUS, TILT
 
 _MOSTLY_PAIRED = 0.7
+_SAME_PUPIL = 0.003  # of the radius: about what the fit is good to
 
 
-def pair(spots: Spots, reference: Spots) -> Lenslets:
-    """One row for each spot of the reference. `spots` must use some of its estimators."""
+def pair(spots: Spots, reference: Spots, before: Lenslets | None = None) -> Lenslets:
+    """One row for each spot of the reference. `spots` must use some of its estimators.
+
+    The pupil and the estimator of an earlier frame, `before`, are kept if they still fit.
+    """
     alignment = align(spots, reference)
     rows = rows_at(reference.indices, spots.indices @ alignment.turn + alignment.shift)
     if np.count_nonzero(rows >= 0) < FEWEST_SPOTS:
         raise InputError("The frame and the reference have almost no lit lenslets in common.")
-    pupil = reference.pupil
+    pupil, owner = reference.pupil, reference
     if np.mean(rows >= 0) >= _MOSTLY_PAIRED:
         own = spots.lattice.indices_at((spots.pupil.row, spots.pupil.col))
         row, col = reference.lattice.positions(own @ alignment.turn + alignment.shift)
         radius = spots.pupil.radius * reference.lattice.pitch_px / spots.lattice.pitch_px
-        pupil = Pupil(row, col, radius, spots.pupil.obscuration)
-    lenslets = _tabulate(spots, reference, rows, pupil)
-    warnings = (*_of_light(spots), *_of_light(reference), *alignment.warnings)
+        pupil, owner = Pupil(row, col, radius, spots.pupil.obscuration), spots
+    if before is not None and _hardly_differ(pupil, before.pupil):
+        pupil = before.pupil
+    lenslets = _tabulate(spots, reference, rows, pupil, before.estimator if before else None)
+    warnings = (*_of_light(spots), *_of_light(reference), *_of_edge(owner), *alignment.warnings)
     return replace(lenslets, warnings=warnings)
 
 
@@ -51,7 +57,9 @@ def pair_with_ideal(spots: Spots, pitch_px: float | None) -> Lenslets:
         flags=np.zeros(len(indices), dtype=int),
     )
     lenslets = _tabulate(spots, ideal, np.arange(len(spots)), pupil)
-    return with_ideal_pitch(replace(lenslets, warnings=tuple(_of_light(spots))), pitch_px)
+    return with_ideal_pitch(
+        replace(lenslets, warnings=(*_of_light(spots), *_of_edge(spots))), pitch_px
+    )
 
 
 def with_ideal_pitch(lenslets: Lenslets, pitch_px: float | None) -> Lenslets:
@@ -88,17 +96,29 @@ def spot_pitch_px(lenslets: Lenslets) -> float:
     return float(lenslets.lattice.pitch_px * np.vdot(spots, centres) / np.vdot(centres, centres))
 
 
+def _hardly_differ(pupil: Pupil, other: Pupil) -> bool:
+    *lengths, obscuration = np.abs(np.subtract(astuple(pupil), astuple(other)))
+    return bool(max(lengths) < _SAME_PUPIL * pupil.radius and obscuration < 0.01)
+
+
 def _of_light(spots: Spots) -> list[Caution]:
-    """A frame's own warnings, less that of its filling, which the fit judges on its own pupil."""
-    return [warning for warning in spots.warnings if warning.code != "partial_pupil"]
+    """A frame's own warnings, less those of its pupil, which may not be the one in use."""
+    return [w for w in spots.warnings if w.code not in ("partial_pupil", "pupil_uncertain")]
 
 
-def _tabulate(spots: Spots, reference: Spots, rows: Ints, pupil: Pupil) -> Lenslets:
+def _of_edge(spots: Spots) -> list[Caution]:
+    return [warning for warning in spots.warnings if warning.code == "pupil_uncertain"]
+
+
+def _tabulate(
+    spots: Spots, reference: Spots, rows: Ints, pupil: Pupil, preferred: Estimator | None = None
+) -> Lenslets:
     """`rows` gives each spot's row in the reference, or −1."""
     paired, lattice = rows >= 0, reference.lattice
     rows, indices = rows[paired], reference.indices[rows[paired]]
     centres = reference.centroids_px[[reference.estimators.index(e) for e in spots.estimators]]
-    rung = choose_rung(spots.centroids_px[:, paired] - centres[:, rows], lattice.pitch_px)
+    before = spots.estimators.index(preferred) if preferred in spots.estimators else None
+    rung = choose_rung(spots.centroids_px[:, paired] - centres[:, rows], lattice.pitch_px, before)
     positions = spots.centroids_px[rung, paired]
     displacements = positions - centres[rung, rows]
     lit = share_of_neighbours(indices, lattice.kind, spots.flux[paired])

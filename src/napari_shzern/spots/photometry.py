@@ -8,12 +8,12 @@ import numpy as np
 from napari_shzern.arrays import Floats, Frame
 from napari_shzern.spots.patches import cut_patches, inside_frame, patch_offsets, patch_side
 
-_SPOTS_IN_PROFILE = 300
+_SPOTS_IN_PROFILE = 150
 
 
 @dataclass(frozen=True)
 class Profile:
-    """The mean of the brighter spots."""
+    """The median of the brighter spots."""
 
     width_px: float  # full width at half maximum
     signal_to_noise: float  # of one such spot, through a matched filter
@@ -53,12 +53,12 @@ def spot_profile(
     chosen = np.flatnonzero(whole if whole.any() else ~whole)
     chosen = chosen[:: 1 + len(chosen) // _SPOTS_IN_PROFILE]
     patches, _ = cut_patches(pixels, centres_px[chosen], 2 * int(pitch_px / 2) + 1)
-    mean = (patches - levels[chosen, None, None]).mean(axis=0)
-    above_half = np.clip(4 * (mean / max(mean.max(), noise) - 0.5) + 0.5, 0, 1)
-    # The noise left in the mean would otherwise count as signal.
-    power = np.sum((mean / noise) ** 2) - mean.size / len(chosen)
+    typical = np.median(patches - levels[chosen, None, None], axis=0)
+    above_half = np.clip(4 * (typical / max(typical.max(), noise) - 0.5) + 0.5, 0, 1)
+    # The noise left in the median would otherwise count as signal.
+    power = np.sum((typical / noise) ** 2) - 1.6 * typical.size / len(chosen)
     return Profile(
         2 * math.sqrt(max(above_half.sum(), 1) / math.pi),
         math.sqrt(max(power, 0)),
-        float(mean.max()),
+        float(typical.max()),
     )

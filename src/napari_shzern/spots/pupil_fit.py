@@ -24,12 +24,15 @@ _EDGE_LOSS = 0.42
 _WIDEST_DIFFRACTION_SPOT = 0.14
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
 _LEAST_RIM_SEEN = 0.25
+_FADED = 0.06  # of the beam's peak; such a rim is where the spots grew too faint to find
 _SMALLEST_HOLE = 0.55
 
 
-def fit_pupil(light: Light, spot_width: float) -> Pupil:
-    """The disc or annulus that best explains the flux; or, if the beam shows no round edge, the
-    largest disc inside it."""
+def fit_pupil(light: Light, spot_width: float) -> tuple[Pupil, bool]:
+    """The disc or annulus that best explains the flux, and whether it follows a clear edge.
+
+    Where the beam shows no round edge at all, it is the largest disc inside the beam.
+    """
     lit = light.sites[light.well_lit]
     hull = ConvexHull(lit, qhull_options="QJ")
     start = _circle_through_rim(light, lit[hull.vertices])
@@ -38,10 +41,13 @@ def fit_pupil(light: Light, spot_width: float) -> Pupil:
     else:
         hole = _hole_radius(light, start, _smooth_beam(light, start))
         circle = _refine(light, start, hole)
-    hole = _hole_radius(light, circle, _smooth_beam(light, circle))
+    beam = _smooth_beam(light, circle)
+    hole = _hole_radius(light, circle, beam)
     lost = _EDGE_LOSS * min(spot_width, _WIDEST_DIFFRACTION_SPOT)
     radius = circle[2] + lost * (start is not None)
-    return Pupil(circle[0], circle[1], radius, max(hole - lost, 0) / radius)
+    outer = beam[np.argsort(np.abs(_distances(light.sites, circle) - radius))[: int(6 * radius)]]
+    has_edge = start is not None and np.median(outer) > _FADED * beam[light.well_lit].max()
+    return Pupil(circle[0], circle[1], radius, max(hole - lost, 0) / radius), bool(has_edge)
 
 
 def lit_share(distances: Floats, radius: float | Floats, hole: float | Floats = 0.0) -> Floats:

@@ -1,21 +1,29 @@
 """What is doubtful about one frame's spots: their flags, and warnings."""
 
+import math
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from napari_shzern.arrays import Floats, Frame, Ints, Mask
 from napari_shzern.problems import Caution
+from napari_shzern.spots.lattice import Lattice, LatticeKind
+from napari_shzern.spots.neighbours import LocalFit
 from napari_shzern.spots.patches import cut_patches, patch_side
 from napari_shzern.spots.photometry import Profile
+from napari_shzern.spots.pupil import Pupil
 from napari_shzern.spots.tables import SpotFlag
 
-FILLED_SHARE = 0.87  # of the pupil; a few dead lenslets and the slivers on the rim are normal
+_FILLED_SHARE = 0.87  # of the pupil; a few dead lenslets and the slivers on the rim are normal
 WHOLLY_LIT = 0.9
 _DIM_SHARE = 0.25
 _DIM_SIGNAL_TO_NOISE = 15.0
 # A centroid is then good to about a hundredth of the spot's width.
 _LOW_SIGNAL_TO_NOISE = 100.0
 _FEWEST_TRUSTED_SPOTS = 12
-_HAZY = 0.5  # of the spots' peak
+_HAZY, _VERY_HAZY = 0.1, 0.5  # of the spots' peak
+_SCATTERED = 0.025  # pitches
+_WIDEST_GAP = 1.6  # pitches to the nearest spot; a few dead lenslets side by side leave less
 
 
 def saturated_spots(
@@ -48,12 +56,23 @@ def saturation_warning(flags: Ints, name: str) -> tuple[Caution, ...]:
     return (Caution("saturated", message),) if count else ()
 
 
-def signal_warnings(profile: Profile, haze: float, spots: int, name: str) -> tuple[Caution, ...]:
+def scatter_px(indices: Ints, positions_px: Floats, kind: LatticeKind) -> float:
+    """How far a typical spot lies from where its neighbours put it."""
+    some = slice(None, None, 1 + len(indices) // 300)
+    around = LocalFit(indices, indices[some], kind, degree=2, pitches=2.3)
+    misses = np.linalg.norm(positions_px[some] - around.predict(positions_px), axis=1)
+    return float(np.median(misses / around.noise_gain))
+
+
+def signal_warnings(
+    profile: Profile, haze: float, scatter: float, spots: int, name: str
+) -> tuple[Caution, ...]:
     """Warnings for spots that are too few, run together, or near the noise.
 
-    `haze` is the level of the beam's own light between the spots.
+    `haze` is the level of the beam's own light between the spots, and `scatter` is in pitches.
     """
-    if haze > _HAZY * profile.peak:
+    hazy = haze / max(profile.peak, np.finfo(float).tiny)
+    if hazy > _VERY_HAZY or (hazy > _HAZY and scatter > _SCATTERED):
         message = (
             f"The spots of the {name} are blurred into each other, so their positions mean little; "
             "check the focus, the source's size and the camera's distance from the lenslets."
@@ -74,10 +93,29 @@ def signal_warnings(profile: Profile, haze: float, spots: int, name: str) -> tup
     return ()
 
 
-def filling_warning(filled_share: float) -> tuple[Caution, ...]:
-    """A warning if spots cover too little of the pupil."""
+def filling_warning(
+    centres_px: Floats, lit: Floats, pupil: Pupil, lattice: Lattice
+) -> tuple[Caution, ...]:
+    """A warning if the lenslets at these centres, so much lit, leave much of the pupil bare."""
+    area = math.pi * pupil.radius**2 * (1 - pupil.obscuration**2)
+    filled = float(lit.sum()) * lattice.cell_area_px / area
+    # A gap at the rim matters however small its area, since the modes are steepest there.
+    angles = np.linspace(0, math.tau, 120, endpoint=False)
+    rim = pupil.to_pixels(np.column_stack([np.cos(angles), np.sin(angles)]))
+    gap = KDTree(centres_px, balanced_tree=False).query(rim)[0].max() / lattice.pitch_px
+    if filled >= _FILLED_SHARE and gap <= _WIDEST_GAP:
+        return ()
     message = (
-        f"Spots cover only {filled_share:.0%} of the pupil, so the rest is extrapolated; "
+        f"Spots cover only {filled:.0%} of the pupil, so the rest is extrapolated; "
         "clear the beam, or set a pupil that fits the lit lenslets."
     )
-    return (Caution("partial_pupil", message),) if filled_share < FILLED_SHARE else ()
+    return (Caution("partial_pupil", message),)
+
+
+def edge_warning(has_edge: bool) -> tuple[Caution, ...]:
+    """A warning if the automatic pupil does not follow an edge of the beam."""
+    message = (
+        "The beam shows no clear round edge, so the pupil was only put where there are spots; "
+        "set the pupil that you mean, since the coefficients scale with it."
+    )
+    return () if has_edge else (Caution("pupil_uncertain", message),)
