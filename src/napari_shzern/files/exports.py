@@ -16,7 +16,6 @@ from napari_shzern.spots import Pupil, flag_names
 from napari_shzern.wavefront import wavefront_map
 from napari_shzern.zernike import Unit
 
-_COEFFICIENTS = "shzern-coefficients"
 _CONVENTIONS = {
     "normalisation": "unit RMS",
     "convention": "ANSI",
@@ -65,7 +64,7 @@ def open_export(path: PathLike) -> Iterator[Export]:
         table = GrowingCsv(path)
         yield lambda _, record: table.add(_coefficient_rows(record))
     elif suffix == ".json":
-        document = GrowingJson(path, _header(_COEFFICIENTS) | _CONVENTIONS, "measurements")
+        document = GrowingJson(path, _header("coefficients") | _CONVENTIONS, "measurements")
         yield lambda _, record: document.add(record)
     else:
         with closing(GrowingTiff(path)) as stack:
@@ -85,7 +84,7 @@ def open_detection_table(path: PathLike) -> Callable[[Record], None]:
     table = GrowingCsv(path)
 
     def add(record: Record) -> None:
-        start = _header("shzern-spots") | _pick(record, "source", "frame")
+        start = _header("spots") | _pick(record, "source", "frame")
         table.add(start | spot | {"flags": " ".join(spot["flags"])} for spot in record["spots"])
 
     return add
@@ -122,7 +121,7 @@ def _require_suffix(path: PathLike, content: str, *allowed: str) -> str:
 
 
 def _header(name: str) -> Record:
-    return {"format": name, "version": EXPORT_VERSION}
+    return {"format": f"napari-shzern {name}", "version": EXPORT_VERSION}
 
 
 def _pick(record: Record, *keys: str) -> Record:
@@ -131,7 +130,7 @@ def _pick(record: Record, *keys: str) -> Record:
 
 def _coefficient_rows(record: Record) -> Iterator[Record]:
     """Each row says everything, so that the table survives sorting and filtering."""
-    before = _header(_COEFFICIENTS) | _pick(record, "source", "frame", "method")
+    before = _header("coefficients") | _pick(record, "source", "frame", "method")
     after = (
         _pick(record, "unit", "rms", "pv", "spots_used", "residual_px", "degree", "fit_degree")
         | {"warnings": " ".join(warning["code"] for warning in record["warnings"])}
@@ -144,7 +143,7 @@ def _coefficient_rows(record: Record) -> Iterator[Record]:
 
 def _lenslet_rows(result: Measurement, record: Record) -> Iterator[Record]:
     lenslets = result.lenslets
-    start = _header("shzern-lenslets") | _pick(record, "source", "frame", "method")
+    start = _header("lenslets") | _pick(record, "source", "frame", "method")
     pairs = {
         "": lenslets.spots_px,
         "reference_": lenslets.centres_px,
@@ -172,5 +171,5 @@ def _add_map(stack: GrowingTiff, result: Measurement, record: Record) -> None:
     place = {"origin_px": [pupil.row - middle * step, pupil.col - middle * step], "step_px": step}
     stack.add(
         wavefront_map(result.coefficients.to(record["unit"]), page).values,
-        _header("shzern-wavefront") | _CONVENTIONS | place | record,
+        _header("wavefront") | _CONVENTIONS | place | record,
     )
