@@ -1,8 +1,9 @@
 """Frames to coefficients: spots and wavefront, joined."""
 
+from napari_shzern.measurement.chunks import FrameResult
 from napari_shzern.measurement.fit import Measurement
 from napari_shzern.measurement.sensor import Sensor
-from napari_shzern.measurement.series import FrameResult, measure_series
+from napari_shzern.measurement.series import measure_series
 from napari_shzern.measurement.settings import Calibration, Point, Settings
 from napari_shzern.measurement.single import measure
 from napari_shzern.measurement.tracker import Tracker

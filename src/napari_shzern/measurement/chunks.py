@@ -1,4 +1,4 @@
-"""A stack of frames of any kind, cut into chunks that can be read apart from each other."""
+"""A stack of frames of any kind, cut into chunks that are read and measured apart."""
 
 import mmap
 import os
@@ -8,18 +8,30 @@ from collections.abc import Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from napari_shzern.arrays import Frame
-from napari_shzern.problems import InputError
+from napari_shzern.measurement.fit import Measurement
+from napari_shzern.measurement.tracker import Tracker
+from napari_shzern.problems import DeviceError, FileError, InputError, NoSpotsError, ShzernError
 
 _MAX_CHUNK_FRAMES = 64
-_MAX_CHUNK_PIXELS = 2**26
+_MAX_CHUNK_BYTES = 2**26
+_SLICEABLE = (np.ndarray, list, tuple)
 
 # A video reader that two threads share can hand one the other's frame, with no error.
 _reader_lock = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class FrameResult:
+    """One frame of a series: its `measurement`, or else the `error` that it gave."""
+
+    index: int
+    measurement: Measurement | None
+    error: ShzernError | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,18 +47,48 @@ class Chunk:
         """Whether the frames are a dask array that is yet to be computed."""
         return _is_dask(self.frames)
 
-    def read(self, index: int) -> Frame:
-        """The frame with this index in the series."""
-        shared = isinstance(self.frames, np.ndarray) or getattr(self.frames, "thread_safe", False)
-        with nullcontext() if shared or self.is_dask else _reader_lock:
-            return np.asanyarray(self.frames[index - self.offset])
+    @property
+    def is_loaded(self) -> bool:
+        """Whether the frames are in memory, or mapped into it."""
+        return isinstance(self.frames, _SLICEABLE)
 
-    def loaded(self) -> Self:
-        """With a dask array computed in one go, unless that fails: one frame may be to blame."""
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether other chunks of the stack may be read meanwhile."""
+        return self.is_loaded or self.is_dask or bool(getattr(self.frames, "thread_safe", False))
+
+    def loaded(self, stop: threading.Event) -> "Chunk":
+        """In memory, with an error in place of each frame that cannot be read."""
+        if self.is_loaded:
+            return self
         if self.is_dask:
+            # If the whole fails, one frame may be to blame.
             with suppress(Exception):
-                return replace(self, frames=self.frames.compute())
-        return self
+                return replace(self, frames=self.frames.compute(scheduler="synchronous"))
+        frames = [self._read(index) for index in self.indices if not stop.is_set()]
+        return Chunk(frames, self.indices, self.indices.start)
+
+    def measure(self, tracker: Tracker) -> Iterator[FrameResult]:
+        """Each frame's result. A frame's failure, of whatever kind, is that frame's alone."""
+        for index in self.indices:
+            frame = self.frames[index - self.offset] if self.is_loaded else self._read(index)
+            if isinstance(frame, ShzernError):
+                result = FrameResult(index, None, frame)
+            else:
+                try:
+                    result = FrameResult(index, tracker.measure(frame))
+                except Exception as error:
+                    result = FrameResult(index, None, _plain_error(error, index))
+            yield result
+        self.release()
+
+    def _read(self, index: int) -> Frame | ShzernError:
+        try:
+            with nullcontext() if self.is_thread_safe else _reader_lock:
+                # A copy, as a reader may fill the same array again.
+                return np.array(self.frames[index - self.offset], subok=True)
+        except Exception as error:
+            return _plain_error(error, index)
 
     def release(self) -> None:
         """Hand back a mapped file's pages, which would otherwise add up to the whole file."""
@@ -63,7 +105,8 @@ def split(frames: Any, chunk_size: int | None) -> Iterator[Chunk]:
     count = _frame_count(frames)
     if chunk_size is None:
         _, rows, cols = getattr(frames, "shape", (count, 1024, 1024))
-        size = min(max(_MAX_CHUNK_PIXELS // max(rows * cols, 1), 1), _MAX_CHUNK_FRAMES)
+        frame_bytes = rows * cols * getattr(getattr(frames, "dtype", None), "itemsize", 2)
+        size = min(max(_MAX_CHUNK_BYTES // max(frame_bytes, 1), 1), _MAX_CHUNK_FRAMES)
     elif isinstance(chunk_size, Integral) and not isinstance(chunk_size, bool) and chunk_size > 0:
         size = int(chunk_size)
     else:
@@ -98,7 +141,7 @@ def _ranges(count: int, size: int, blocks: tuple[int, ...] | None) -> Iterator[r
 
 def _chunk(frames: Any, indices: range) -> Chunk:
     # Slicing anything else might read it, so a worker gets the whole handle.
-    if isinstance(frames, np.ndarray | list | tuple) or _is_dask(frames):
+    if isinstance(frames, _SLICEABLE) or _is_dask(frames):
         return Chunk(frames[indices.start : indices.stop], indices, indices.start)
     return Chunk(frames, indices, 0)
 
@@ -106,3 +149,12 @@ def _chunk(frames: Any, indices: range) -> Chunk:
 def _is_dask(frames: Any) -> bool:
     module = sys.modules.get("dask.array")
     return module is not None and isinstance(frames, module.Array)
+
+
+def _plain_error(error: Exception, index: int) -> ShzernError:
+    """An error that pickles, and has no traceback to keep the chunk in memory."""
+    for kind in (NoSpotsError, InputError, FileError, DeviceError, ShzernError):
+        if isinstance(error, kind):
+            return kind(str(error))
+    cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".: ")
+    return ShzernError(f"Frame {index} failed ({cause}).")
