@@ -50,11 +50,12 @@ def find_centroids(
         sums = _all_sums(frame, positions[moving], planes[moving], estimator)
         steps, strengths[moving], peaked = _newton_steps(sums, estimator.radius_px)
         lengths = np.linalg.norm(steps, axis=1) / estimator.radius_px
-        positions[moving] += steps / np.maximum(lengths / LONGEST_STEP, 1)[:, None]
+        positions[moving] += np.nan_to_num(steps / np.maximum(lengths / LONGEST_STEP, 1)[:, None])
         settled[moving] = peaked & (lengths < SETTLED_STEP)
     return Centroids(positions, strengths, settled)
 
 
+@np.errstate(invalid="ignore", over="ignore")  # a window on NaN or infinity never settles
 def _all_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Estimator) -> Floats:
     batch = 1 + _PIXELS_AT_ONCE // patch_side(estimator.radius_px) ** 2
     parts = (slice(start, start + batch) for start in range(0, len(centres_px), batch))
@@ -86,6 +87,7 @@ def _window_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Es
     return np.hstack([plain, edge], dtype=float)
 
 
+@np.errstate(invalid="ignore")
 def _newton_steps(sums: Floats, radius_px: float) -> tuple[Floats, Floats, Mask]:
     """The steps, the spots' strengths, and whether each window is on a peak."""
     total, down, right, edge_rr, edge_rc, edge_cc = sums.T

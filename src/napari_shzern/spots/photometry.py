@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from napari_shzern.arrays import Floats, Frame
 from napari_shzern.spots.patches import cut_patches, inside_frame, patch_offsets, patch_side
@@ -37,12 +38,13 @@ def clipped_flux(
     values = patches.reshape(len(patches), -1)
     room = np.maximum(top - levels, np.finfo(np.float32).tiny)[:, None]
     shares, clipped = np.nan_to_num((values - levels[:, None]) / room), values >= top
-    flanks = ~clipped & (shares > 0.2) & (r * r + c * c < 1)
+    beside = ndimage.binary_dilation(patches >= top, axes=(1, 2)).reshape(clipped.shape)
+    flanks = ~clipped & (beside | (shares > 0.35)) & (r * r + c * c < 1)
     weighted = terms.transpose(0, 2, 1) * flanks[:, None, :]
     roots = np.clip(shares, 0, 1)[..., None] ** 0.25
-    fitted = terms @ np.linalg.solve(weighted @ terms + 1e-9 * np.eye(6), weighted @ roots)
+    fitted = terms @ np.linalg.solve(weighted @ terms + 1e-6 * np.eye(6), weighted @ roots)
     lost = (np.clip(fitted[..., 0], 1, 2) ** 4 - 1) * clipped * room
-    return np.where(flanks.sum(axis=1) >= 8, lost.sum(axis=1), 0)
+    return np.where(flanks.sum(axis=1) >= 6, lost.sum(axis=1), 0)
 
 
 def spot_profile(
@@ -53,7 +55,13 @@ def spot_profile(
     chosen = np.flatnonzero(whole if whole.any() else ~whole)
     chosen = chosen[:: 1 + len(chosen) // _SPOTS_IN_PROFILE]
     patches, _ = cut_patches(pixels, centres_px[chosen], 2 * int(pitch_px / 2) + 1)
-    typical = np.median(patches - levels[chosen, None, None], axis=0)
+    light = patches - levels[chosen, None, None]
+    typical = np.median(light, axis=0)
+    # In a crowded frame the spots pass for noise, except in the darkest parts of their cells.
+    between = (light - typical)[:, typical <= np.percentile(typical, 20)]
+    steps = np.diff(np.unique(patches[0]))
+    rounding = steps.min() / math.sqrt(12) if len(steps) else noise
+    noise = min(noise, max(np.clip(between, *np.percentile(between, [1, 99])).std(), rounding))
     above_half = np.clip(4 * (typical / max(typical.max(), noise) - 0.5) + 0.5, 0, 1)
     # The noise left in the median would otherwise count as signal.
     power = np.sum((typical / noise) ** 2) - 1.6 * typical.size / len(chosen)

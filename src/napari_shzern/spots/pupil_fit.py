@@ -25,6 +25,8 @@ _WIDEST_DIFFRACTION_SPOT = 0.14
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
 _LEAST_RIM_SEEN = 0.25
 _FADED = 0.06  # of the beam's peak; such a rim is where the spots grew too faint to find
+_BEYOND = 0.55  # from the rim, where a lenslet is too little lit to make a spot
+_STRAY_SPOTS = 0.05
 _SMALLEST_HOLE = 0.55
 
 
@@ -46,7 +48,11 @@ def fit_pupil(light: Light, spot_width: float) -> tuple[Pupil, bool]:
     lost = _EDGE_LOSS * min(spot_width, _WIDEST_DIFFRACTION_SPOT)
     radius = circle[2] + lost * (start is not None)
     outer = beam[np.argsort(np.abs(_distances(light.sites, circle) - radius))[: int(6 * radius)]]
-    has_edge = start is not None and np.median(outer) > _FADED * beam[light.well_lit].max()
+    bright_rim = np.median(outer) > _FADED * beam[light.well_lit].max()
+    beyond = light.has_spot & (_distances(light.sites, circle) > radius + _BEYOND)
+    has_edge = (
+        start is not None and bright_rim and beyond.sum() <= _STRAY_SPOTS * light.has_spot.sum()
+    )
     return Pupil(circle[0], circle[1], radius, max(hole - lost, 0) / radius), bool(has_edge)
 
 
