@@ -189,11 +189,8 @@ STACKS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "count"),
-    # In MATLAB, three planes are the colours of one image.
-    [(name, count) for name in STACKS for count in (3, 20) if count > 3 or "mat" not in name[-3:]],
-)
+@pytest.mark.parametrize("count", [3, 20])
+@pytest.mark.parametrize("name", STACKS)
 def test_stacks_in_any_order(tmp_path, name, count):
     STACKS[name](tmp_path / name, STACK[:count])
     np.testing.assert_array_equal(read_frames(tmp_path / name), STACK[:count], strict=True)
@@ -209,6 +206,21 @@ def test_a_cut_stack_is_not_taken_for_a_shorter_one(tmp_path, name):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(FileError, match="truncated"):
         read_frames(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("a.tif", tiff(photometric="rgb", planarconfig="separate")),
+        ("a.mat", mat(lambda planes: np.moveaxis(planes, 0, -1))),
+    ],
+)
+def test_frames_that_are_stored_like_colours_are_not_merged(tmp_path, name, write):
+    orange = np.stack([BYTES, BYTES // 2, STACK[0] // 64 & BYTES])
+    white = planar(colour(BYTES, 0, 1, 2, alpha=True))
+    for planes, frames in ((STACK[:4], STACK[:4]), (orange, [BYTES]), (white, [BYTES])):
+        write(tmp_path / name, planes)
+        np.testing.assert_array_equal(read_frames(tmp_path / name), frames)
 
 
 @pytest.mark.parametrize("name", ["h264.mp4", "h264.avi", "h264.mkv"])

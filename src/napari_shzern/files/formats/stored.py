@@ -2,7 +2,7 @@
 
 import importlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -43,6 +43,17 @@ def to_grey(array: ArrayLike, rgb: bool | None = None) -> Frame:
     return np.asarray(np.fmax(np.fmax(array[..., 0], array[..., 1]), array[..., 2]))
 
 
+def look_like_frames(planes: Iterable[Frame]) -> bool:
+    """Whether planes that are stored as colours are more likely frames, not to be merged.
+
+    A laser lights the channels equally or very unequally; frames differ, with about equal light.
+    """
+    lit = [plane for plane in map(np.nan_to_num, planes) if not _is_blank(plane)]
+    light = [float(plane.mean(dtype=float)) - float(plane.min()) for plane in lit]
+    bright = [plane for plane, own in zip(lit, light, strict=True) if own > 0.9 * max(light)]
+    return any((plane != bright[0]).any() for plane in bright[1:])
+
+
 def frames_in_array(
     shape: tuple[int, ...], read: Callable[[Index], Any], *, frames_last: bool = False
 ) -> Stored | None:
@@ -57,6 +68,9 @@ def frames_in_array(
     others = [axis for axis, size in enumerate(shape) if size > 1]
     others = [axis for axis in others if axis not in (row_axis, col_axis)]
     colour = next((axis for axis in others if axis > col_axis and shape[axis] in (3, 4)), None)
+    if frames_last and others == [colour] and shape[row_axis] * shape[col_axis] <= MAX_PIXELS:
+        whole = np.squeeze(read((slice(None),) * len(shape)))
+        colour = None if look_like_frames(np.moveaxis(whole, -1, 0)) else colour
     counted = [axis for axis in others if axis != colour]
     counts = [shape[axis] for axis in counted]
 
@@ -79,8 +93,12 @@ def _lit_colour_plane(stored: Stored) -> Stored:
     if rows * cols > MAX_PIXELS:
         return stored
     planes = (stored.read(number) for number in range(count))
-    lit = [number for number, plane in enumerate(planes) if (plane != plane[0, 0]).any()]
+    lit = [number for number, plane in enumerate(planes) if not _is_blank(plane)]
     return Stored((1, rows, cols), lambda _: stored.read(lit[0])) if len(lit) == 1 else stored
+
+
+def _is_blank(plane: Frame) -> bool:
+    return bool((plane == plane[0, 0]).all())
 
 
 def loaded_once(load: Callable[[], Frame]) -> Callable[[Index], Frame]:

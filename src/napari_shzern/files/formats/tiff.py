@@ -11,8 +11,8 @@ import numpy as np
 from tifffile import PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
 from napari_shzern.arrays import Frame
-from napari_shzern.files.formats.stored import Stored, to_grey, truncated
-from napari_shzern.problems import FileError
+from napari_shzern.files.formats.stored import Stored, look_like_frames, to_grey, truncated
+from napari_shzern.problems import FileError, require_frame_size
 
 
 def open_tiff(path: Path, handles: ExitStack) -> dict[str, Stored]:
@@ -54,8 +54,12 @@ def _series_frames(tiff: TiffFile, series: TiffPageSeries, path: Path) -> Stored
     first = series.keyframe
     rows, cols = first.imagelength, first.imagewidth
     colour = first.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
-    # Further samples of a grey page are frames, unless they are marked as alpha.
-    samples = 1 if colour or any(first.extrasamples) else first.samplesperpixel
+    alpha = any(first.extrasamples)
+    if colour and series.kind == "shaped" and series.axes == "SYX":
+        # Unless told otherwise, tifffile saves three or four frames as planar colour.
+        require_frame_size(rows, cols)
+        colour = alpha = not look_like_frames(first.asarray())
+    samples = 1 if colour or alpha else first.samplesperpixel
     per_page = samples * first.imagedepth
 
     @lru_cache(maxsize=1)
