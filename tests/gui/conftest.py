@@ -1,5 +1,6 @@
 """A real napari on a screen of its own, with settings that are thrown away."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -71,6 +72,8 @@ def _shared_viewer(qapp):
 
     viewer = napari.Viewer(show_welcome_screen=False)
     viewer.window.set_geometry(0, 0, *LAPTOP)
+    # napari collects garbage at every removal of a layer; spare it the libraries' objects.
+    gc.freeze()
     yield viewer
     viewer.close()
 
@@ -81,11 +84,14 @@ def viewer(_shared_viewer, qtbot):
 
     Afterwards its docks are closed, and they must leave no thread or mouse callback.
     """
+    from canvas_mouse import QtMouse
+
     viewer = _shared_viewer
     callbacks = list(viewer.mouse_drag_callbacks)
     yield viewer
     for dock in list(viewer.window.dock_widgets.values()):
         viewer.window.remove_dock_widget(getattr(dock, "native", dock))
+    QtMouse(viewer).canvas.makeCurrent()  # as a dock would have
     viewer.layers.clear()
     viewer.theme = "dark"
     qtbot.wait(1)

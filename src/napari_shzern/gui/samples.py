@@ -30,8 +30,8 @@ _FLAWED = {(2, 0): 1.5, (2, -2): -1.0, (3, 1): 0.7}
 def crosstalk() -> list[LayerData]:
     """The paper's case in which Method A, fitted to a low degree, gets the defocus wrong."""
     note = (
-        "The true defocus is 4 rad. At degree 2, higher aberrations leak into Method A's "
-        "value. Raise the degree, or open “Convergence”."
+        "The true defocus is 4 rad; at degree 2, Method A misses it. "
+        "Raise the degree, or open “Convergence”."
     )
     return _paper_pair(CROSSTALK_ABERRATION, "crosstalk", note, degree=2)
 
@@ -62,7 +62,7 @@ def flawed() -> list[LayerData]:
         covered = (abs(x - dust_x) < reach) & (abs(y - dust_y) < reach)
         return aberration.evaluate(x, y) + 70 * (x - dust_x) * covered
 
-    note = _truth(_FLAWED) + " See which spots were flagged, and try “Exclude”."
+    note = _truth(_FLAWED)
     return _pair("flawed", bench, spoilt.frame_of_phase(phase, seed=1), note=note, method="B")
 
 
@@ -107,5 +107,5 @@ def _pair(name: str, bench: SimulatedSensor, image: Frame, **hints: Any) -> list
 
 
 def _truth(modes: dict[Mode, float]) -> str:
-    terms = ", ".join(f"{mode_name(*mode)} {value:g}" for mode, value in modes.items())
-    return f"Simulated with {terms} rad."
+    terms = ", ".join(f"{mode_name(*mode)} = {value:g}" for mode, value in modes.items())
+    return f"The truth in rad: {terms}."

@@ -5,8 +5,6 @@ from napari_shzern.gui.common.connections import Connections
 from napari_shzern.gui.common.dialogs import ask_choice, ask_open_path, ask_save_path, ask_text
 from napari_shzern.gui.common.dock import Dock
 from napari_shzern.gui.common.forms import (
-    Column,
-    Step,
     button,
     check_field,
     choice_field,
@@ -29,6 +27,7 @@ from napari_shzern.gui.common.plots import METHOD_COLOURS, Plot
 from napari_shzern.gui.common.progress import ProgressRow
 from napari_shzern.gui.common.remembered import recall, remember
 from napari_shzern.gui.common.runner import Job, Runner
+from napari_shzern.gui.common.steps import Column, Step, StepRow
 
 __all__ = [
     "METHOD_COLOURS",
@@ -44,6 +43,7 @@ __all__ = [
     "ProgressRow",
     "Runner",
     "Step",
+    "StepRow",
     "ask_choice",
     "ask_open_path",
     "ask_save_path",

@@ -1,17 +1,24 @@
 """A call put off until Qt is idle, and made once however often it was asked for."""
 
+import time
 from collections.abc import Callable
 
 from qtpy.QtCore import QTimer
 
 from napari_shzern.gui.common.connections import Connections
 
+_LONGEST_REST_S = 0.15
+
 
 class Deferred:
-    """napari's layer list must not be changed from inside its own events; this waits them out."""
+    """napari's layer list must not be changed from inside its own events; this waits them out.
+
+    A slow call rests as long as it took, so that redrawing leaves time for the mouse.
+    """
 
     def __init__(self, connections: Connections, function: Callable[[], object]) -> None:
         self._function = function
+        self._rested_at = 0.0
         self._timer = QTimer()
         self._timer.setSingleShot(True)
         connections.add(self._timer.timeout, self._call)
@@ -25,7 +32,10 @@ class Deferred:
     def request(self) -> None:
         """Make the call soon."""
         if not self.busy:
-            self._timer.start(0)
+            self._timer.start(round(1000 * max(self._rested_at - time.monotonic(), 0)))
 
     def _call(self) -> None:
+        start = time.monotonic()
         self._function()
+        end = time.monotonic()
+        self._rested_at = end + min(end - start, _LONGEST_REST_S)

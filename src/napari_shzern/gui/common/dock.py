@@ -6,17 +6,28 @@ from collections.abc import Callable
 from typing import Any
 
 from napari import Viewer
-from qtpy.QtCore import QCoreApplication, QEvent, QSize, Qt
+from napari.settings import get_settings
+from qtpy.QtCore import QCoreApplication, QEvent, QPoint, QSize, Qt, QTimer
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from napari_shzern.gui.common.connections import Connections
 from napari_shzern.gui.common.deferred import Deferred
-from napari_shzern.gui.common.forms import STYLE, native
+from napari_shzern.gui.common.forms import native
 from napari_shzern.gui.common.messages import MessageArea
 from napari_shzern.gui.common.owned_layers import OwnedLayers
 from napari_shzern.gui.common.runner import Runner
 
-WIDTH = 390
+WIDTH = 400
+# napari sets these a point larger than its labels, for which a laptop has no room.
+_STYLE = """
+QPushButton, QComboBox, QCheckBox, QToolButton {{ font-size: {font_size}pt; }}
+QComboBox {{ padding: 3px 4px; }}
+QAbstractSpinBox {{ min-width: 56px; padding: 1px 2px; }}
+QPushButton {{ padding: 3px 6px; }}
+QToolButton#step {{ background: transparent; border: none; font-weight: bold; padding: 2px 0; }}
+"""
+_LAYOUT_SETTLES_MS = 30
 
 
 class Dock(QWidget):
@@ -33,7 +44,9 @@ class Dock(QWidget):
         self.layers = OwnedLayers(self.viewer, self.connections)
         self.messages = MessageArea()
         self._background: list[Runner | Deferred] = []
+        self._canvases: list[Any] = []
         self._build_column()
+        self.connections.add(self.viewer.layers.events.removing, self._enter_canvas)
 
         close = self.connections.close
         self.destroyed.connect(lambda: close())
@@ -62,18 +75,50 @@ class Dock(QWidget):
         """Append a Qt or magicgui widget to the column."""
         self._column.insertWidget(self._column.count() - 1, native(widget), stretch)
 
+    def reveal(self, widget: QWidget) -> None:
+        """Scroll as far as needed to show a widget, or else its top, once it has been laid out."""
+
+        def scroll() -> None:
+            top = widget.mapTo(self._content, QPoint()).y()
+            for y in (top + widget.height(), top):
+                self.scroll_area.ensureVisible(0, y, 0, 0)
+
+        timer = QTimer(self)  # as a child, it goes when the dock does
+        timer.timeout.connect(scroll)
+        timer.timeout.connect(timer.deleteLater)
+        timer.start(_LAYOUT_SETTLES_MS)
+
     def event(self, event: QEvent | None) -> bool:
         if event is not None and event.type() == QEvent.Type.ParentChange and not self.parent():
             self.connections.close()
+            self._enter_canvas()
             self.layers.clear()
             self.deleteLater()
         return super().event(event)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        super().showEvent(event)
+        window: Any = self
+        while window.parentWidget() is not None:
+            window = window.parentWidget()
+        self._canvases = [
+            each for each in window.findChildren(QWidget) if each.inherits("QOpenGLWidget")
+        ][:1]
+
+    def _enter_canvas(self, _event: Any = None) -> None:
+        """Make the canvas's OpenGL context the current one.
+
+        On removing a layer, napari 0.9 sends its pending OpenGL commands to whichever context is
+        current. If that is Qt's own, a later redraw can crash the process.
+        """
+        for canvas in self._canvases:
+            canvas.makeCurrent()
 
     def sizeHint(self) -> QSize:
         return QSize(WIDTH, 600)
 
     def _build_column(self) -> None:
-        content = QWidget()
+        self._content = content = QWidget()
         self._column = QVBoxLayout(content)
         self._column.setContentsMargins(4, 0, 4, 0)
         self._column.setSpacing(2)
@@ -90,4 +135,4 @@ class Dock(QWidget):
         layout.addWidget(self.messages)
         self.setMinimumWidth(WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        self.setStyleSheet(STYLE)
+        self.setStyleSheet(_STYLE.format(font_size=get_settings().appearance.font_size))

@@ -12,16 +12,8 @@ from qtpy.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QSizePolicy,
-    QToolButton,
-    QVBoxLayout,
     QWidget,
 )
-
-STYLE = """
-QAbstractSpinBox { min-width: 40px; padding: 1px 2px; }
-QPushButton { padding: 3px 7px; }
-QToolButton#step { background: transparent; border: none; font-weight: bold; padding: 2px 0; }
-"""
 
 
 def native(widget: Any) -> QWidget:
@@ -79,6 +71,7 @@ def integer_field(
     start = max(low, 0) if value is None else value
     field = _WholeNumberBox(value=start, label=label, tooltip=tooltip, min=low, max=high, step=1)
     field.native.setDecimals(0)
+    field.native.setStyleSheet("QAbstractSpinBox { min-width: 70px; }")  # with its − and +
     _finish_spin_box(field.native, unit, blank)
     return field
 
@@ -99,6 +92,7 @@ def choice_field(
         QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
     )
     field.native.setMinimumContentsLength(2)
+    field.native.setMinimumWidth(60)
     field.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     _WheelGuard(field.native)
     return field
@@ -157,60 +151,6 @@ def grid(*rows: Iterable[Any]) -> QWidget:
     return holder
 
 
-class Column(QWidget):
-    """Qt or magicgui widgets, one above the other."""
-
-    def __init__(self, margins: tuple[int, int, int, int] = (0, 2, 0, 0)) -> None:
-        super().__init__()
-        self._kept: list[Any] = []
-        self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(*margins)
-        self._column.setSpacing(3)
-
-    def add(self, widget: Any, stretch: int = 0) -> None:
-        """Append a widget."""
-        self._kept.append(widget)
-        self._column.addWidget(native(widget), stretch)
-
-
-class Step(QWidget):
-    """A titled part of a dock that folds away. `summary` stands beside the title."""
-
-    def __init__(self, title: str, *widgets: Any, folded: bool = False) -> None:
-        super().__init__()
-        self._title = title
-        self.header = QToolButton()
-        self.header.setObjectName("step")
-        self.header.setToolTip("Fold or unfold this part")
-        self.header.clicked.connect(lambda: self.fold(not self.folded))
-        self.summary = plain_label()
-        self.summary.setWordWrap(False)
-        self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self._body = Column(margins=(4, 0, 0, 3))
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(1)
-        layout.addWidget(row(self.header, self.summary))
-        layout.addWidget(self._body, 1)
-        for widget in widgets:
-            self.add(widget)
-        self.fold(folded)
-
-    @property
-    def folded(self) -> bool:
-        """Whether only the title shows."""
-        return self._body.isHidden()
-
-    def fold(self, folded: bool = True) -> None:
-        """Hide or show the step's widgets."""
-        self._body.setVisible(not folded)
-        self.header.setText(f"{'▸' if folded else '▾'} {self._title}")
-
-    def add(self, widget: Any, stretch: int = 0) -> None:
-        """Append a Qt or magicgui widget."""
-        self._body.add(widget, stretch)
-
-
 class _WholeNumberBox(FloatSpinBox):
     """magicgui's own SpinBox can show neither a unit nor a word such as "auto"."""
 
@@ -250,7 +190,8 @@ def _finish_spin_box(box: Any, unit: str, blank: str) -> None:
     box.setSuffix(f" {unit}" if unit else "")
     box.setSpecialValueText(blank)
     box.setKeyboardTracking(False)
-    box.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    box.setMinimumWidth(60)  # Qt would keep room for the largest value
+    box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     _WheelGuard(box)
 
 
@@ -260,6 +201,7 @@ def _caption(widget: Any) -> QLabel | None:
     if not widget.label:
         return None
     caption = QLabel(widget.label)
+    caption.setIndent(0)
     caption.setToolTip(widget.tooltip)
     caption.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
     return caption

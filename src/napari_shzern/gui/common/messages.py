@@ -54,8 +54,9 @@ class MessageArea(QScrollArea):
         while len(self._labels) < len(messages):
             self._labels.append(plain_label())
             self._stack.addWidget(self._labels[-1])
-        for label, (kind, text) in zip(self._labels, messages, strict=False):
-            label.setText(text)
+        for place, (label, (kind, text)) in enumerate(zip(self._labels, messages, strict=False)):
+            # Numbered where some may be scrolled out of sight.
+            label.setText(f"{place + 1}/{len(messages)}  {text}" if len(messages) > 2 else text)
             label.setStyleSheet(
                 f"QLabel {{ background: rgba({_TINTS[kind]}, 45); padding: 3px 4px;"
                 f" border-left: 3px solid rgb({_TINTS[kind]}); }}"

@@ -52,6 +52,15 @@ def _layer_units_per_world_unit(viewer: Viewer, layer: Layer) -> Floats:
     return np.array([(1 * world).to(own).magnitude for world, own in pairs])
 
 
+def _holds(present: Any, value: Any) -> bool:
+    """Whether a layer's property already is `value`, or has it for every point."""
+    if isinstance(value, Mapping):
+        return False
+    if np.ndim(value) == 0:
+        return bool(np.all(present == value))
+    return np.array_equal(present, value)
+
+
 @dataclass(frozen=True)
 class Placement:
     """Where a layer lies: its sample [0, 0] at `origin_px` of `anchor`, `step_px` apart."""
@@ -116,9 +125,12 @@ class OwnedLayers:
             self._titles[key] = key, layer.name
             self._watch()
             return layer
-        layer.data = data
+        # Each assignment has napari redraw the layer and its thumbnail.
+        if kind is Image or data is layer.data or not np.array_equal(layer.data, data):
+            layer.data = data
         for name, value in properties.items():
-            setattr(layer, name, value)
+            if not _holds(getattr(layer, name), value):
+                setattr(layer, name, value)
         if placement != before:
             self._align(key)
             self._watch()
@@ -142,9 +154,10 @@ class OwnedLayers:
         """Remove every layer."""
         layers, self._layers, self._placements = self._layers, {}, {}
         self._watched.close()
-        for layer in layers.values():
-            if layer in self._viewer.layers:
-                self._viewer.layers.remove(layer)
+        with self._viewer.layers.batched_update():
+            for layer in layers.values():
+                if layer in self._viewer.layers:
+                    self._viewer.layers.remove(layer)
 
     def raise_above(self, image: Layer) -> None:
         """Bring `image` in front of the other frames, and this dock's layers in front of it."""

@@ -9,9 +9,10 @@ from qtpy.QtCore import QSize
 from qtpy.QtGui import QWheelEvent
 
 from napari_shzern.gui.common.connections import Connections
+from napari_shzern.wavefront import Method
 
 # Told apart with any colour vision, on dark and on light.
-METHOD_COLOURS = {"A": "#e8890c", "B": "#3d9be9"}
+METHOD_COLOURS: dict[Method, str] = {"A": "#e8890c", "B": "#3d9be9"}
 
 
 class Plot(pg.PlotWidget):  # type: ignore[misc]
@@ -29,7 +30,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.legend = self.addLegend(offset=(-2, 1), verSpacing=-6, colCount=2)
         self.setMouseEnabled(x=False, y=False)
         self.hideButtons()
-        self.setMinimumHeight(130)
+        self.setMinimumHeight(110)
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
         self._labels = x_label, y_label

@@ -71,7 +71,7 @@ class Analyser:
         if self._paired is not None and wanted == self._paired_for:
             return self._paired
         settings = inputs.stream_options
-        options = settings | {"dark": self._dark}
+        options: dict[str, Any] = settings | {"dark": self._dark}
         frame = inputs.image[inputs.frame]
         stream = (inputs.image.source, self._prepared_for, sensor, settings)
         if stream != self._tracking_for:

@@ -4,13 +4,14 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Frame
 from napari_shzern.gui.common import (
+    Column,
     Dock,
     Job,
     Placement,
     ProgressRow,
-    Step,
     button,
     integer_field,
+    plain_label,
     row,
 )
 from napari_shzern.gui.sensor.frames import Frames
@@ -19,26 +20,27 @@ from napari_shzern.gui.sensor.model import SensorModel
 from napari_shzern.gui.sensor.overlays import image_layer
 
 
-class AveragingStep(Step):
+class Averaging(Column):
     """The mean becomes a layer, which the dock then takes up as its reference."""
 
     def __init__(self, dock: Dock, model: SensorModel) -> None:
-        super().__init__("Average frames into a reference", folded=True)
+        super().__init__()
         self._dock, self._model = dock, model
         self._runner = dock.runner()
         self._image: Frames | None = None
         self._total: Floats | None = None
         self._collected = 0
-        self.first = integer_field("From", "", "The first frame to average, counted from 0.")
+        self.first = integer_field("First", "", "The first frame to average, counted from 0.")
         self.count = integer_field(
-            "Take",
-            "frames",
+            "Frames",
+            "",
             "How many frames to average: of a stack, or the next that a live layer shows.",
             low=1,
             value=10,
         )
         self.average = button("Average", "Make their mean the reference", self._start)
         self.progress = ProgressRow(self._runner)
+        self.add(plain_label("Average frames of the image into a new reference:"))
         self.add(row(self.first, self.count, self.average))
         self.add(self.progress)
         dock.connections.add(model.inputs_changed, self._on_inputs)
@@ -50,10 +52,9 @@ class AveragingStep(Step):
             self._stop_collecting()
         elif len(image) == 1:
             self._total, self._collected = np.zeros(image.frame_shape), 0
-            self.average.text = "Cancel"
             self._collect(image)
         else:
-            numbers = range(len(image))[self.first.value :][: self.count.value]
+            numbers = range(len(image))[int(self.first.value) :][: int(self.count.value)]
 
             def work(job: Job) -> Frame:
                 done = iter(range(len(numbers)))
@@ -70,7 +71,7 @@ class AveragingStep(Step):
         assert self._total is not None
         self._total += image[0]
         self._collected += 1
-        self.summary.setText(f"{self._collected} of {self.count.value}")
+        self.average.text = f"Cancel ({self._collected})"
         if self._collected >= self.count.value:
             mean = self._total / self._collected
             self._stop_collecting()
@@ -79,7 +80,6 @@ class AveragingStep(Step):
     def _stop_collecting(self) -> None:
         self._total = None
         self.average.text = "Average"
-        self.summary.clear()
 
     def _add(self, mean: Frame, what: str) -> None:
         anchor = image_layer(self._dock, self._model)

@@ -22,6 +22,8 @@ from napari_shzern.zernike import (
 
 _TRACE_COLOURS = ("#3d9be9", "#e8890c", "#2fb457", "#d05ce3")
 _MAX_TICKS = 12
+# Of the largest change: less would only be a flat line.
+_WORTH_A_LINE = 0.1
 # Room above the data for the legend, as a part of their range.
 _HEADROOM = 0.25
 
@@ -148,9 +150,8 @@ class TimeChart(Plot):
 
     def __init__(self, dock: Dock) -> None:
         super().__init__(dock.viewer, dock.connections, "frame")
-        self.lines = [
-            self.plot(pen=pg.mkPen(colour), connect="finite") for colour in _TRACE_COLOURS
-        ]
+        pens = [pg.mkPen(colour, width=1.5) for colour in _TRACE_COLOURS]
+        self.lines = [self.plot(pen=pen, connect="finite") for pen in pens]
         self.marker = self.addLine(x=0, pen=pg.mkPen("#909090"))
         self.modes: list[Mode] = []
 
@@ -173,7 +174,10 @@ class TimeChart(Plot):
             offered = display.listed(longest.modes) if mode is None else {mode} & {*longest.modes}
             traces = {each: table[:, mode_index(*each)] for each in offered}
             traces = {each: trace for each, trace in traces.items() if np.isfinite(trace).any()}
-        moving = sorted(traces, key=lambda each: -np.nanstd(traces[each]))[: len(self.lines)]
+        spreads = {each: np.nanstd(trace) for each, trace in traces.items()}
+        least = _WORTH_A_LINE * max(spreads.values(), default=0)
+        moving = [each for each in traces if spreads[each] >= least]
+        moving = sorted(moving, key=lambda each: -spreads[each])[: len(self.lines)]
         self._draw(
             [sample.number for sample in samples], {each: traces[each] for each in sorted(moving)}
         )

@@ -5,9 +5,8 @@ from typing import Any
 from napari import Viewer
 
 from napari_shzern.gui.calibration import CalibrationPanel
-from napari_shzern.gui.common import Dock, Step
+from napari_shzern.gui.common import Dock, Step, StepRow
 from napari_shzern.gui.sensor.analysis import Analyser
-from napari_shzern.gui.sensor.averaging import AveragingStep
 from napari_shzern.gui.sensor.figures import Figures, work_out
 from napari_shzern.gui.sensor.frames_step import FramesStep
 from napari_shzern.gui.sensor.layer_link import LayerLink
@@ -40,17 +39,19 @@ class SensorDock(Dock):
         self.spots = SpotsStep(self, model)
         self.results = ResultsStep(self, model, self.link)
         self.shown = LayersStep(self, model)
-        self.averaging = AveragingStep(self, model)
         self.calibration = CalibrationPanel(self, model)
         self.calibrate = Step("Calibrate", self.calibration, folded=True)
-        self.calibrate.summary.setText("pupil, focal length; load and save")
+        self.calibrate.header.setToolTip("Find the pupil and the focal length; load and save them")
         self.options = OptionsStep(self, model, self.frames.dark)
         self._overlays = Overlays(self, model)
+        step: Step
         for step in (self.frames, self.sensor, self.spots):
             self.add(step)
         self.add(self.results, stretch=1)
-        for step in (self.shown, self.averaging, self.calibrate, self.options):
-            self.add(step)
+        extras = StepRow(self.shown, self.calibrate, self.options)
+        self.add(extras)
+        for step in (self.shown, self.calibrate, self.options):
+            self.connections.add(step.unfolded, lambda: self.reveal(extras))
 
         self.connections.add(self.link.image_chosen, self._take_hints)
         self.connections.add(model.inputs_changed, self.defer(self._measure))

@@ -35,6 +35,7 @@ class Exports:
         dock: Dock,
         model: SensorModel,
         link: LayerLink,
+        copy_table: Callable[[], None],
         export_stack: Callable[[Path, Unit, str], None],
     ) -> None:
         self._dock, self._model, self._link = dock, model, link
@@ -45,7 +46,10 @@ class Exports:
         self.copy = button(
             "Copy as Python", "Copy a script that repeats this result, with your edits", self._copy
         )
-        self.menu = QMenu(dock)
+        self.menu: Any = QMenu(dock)
+        self.copy_table = self.menu.addAction("Copy the table for a spreadsheet")
+        self.copy_table.triggered.connect(lambda: copy_table())
+        self.menu.addSeparator()
         self.actions: dict[str, Any] = {}
         for text, ending in _EXPORTS.items():
             self.actions[ending] = action = self.menu.addAction(text)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from napari_shzern.gui.sensor.state import Display, Outcome
 from napari_shzern.measurement import Measurement
@@ -73,7 +73,7 @@ def convergence(
         for degree in range(1, max([fit.degree, *carried]) + 1):
             check()
             # A fixed fit degree would hide the very dependence that the plot is for.
-            settings = outcome.inputs.settings(method) | {"degree": degree, "fit_degree": None}
+            settings = replace(outcome.inputs, degree=degree, fit_degree=None).settings(method)
             try:
                 curve[degree] = fit.refit(**settings).coefficients
             except ShzernError:  # singular from here on

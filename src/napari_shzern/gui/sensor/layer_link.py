@@ -99,6 +99,7 @@ class LayerLink:
         image = self.chosen["image"]
         if image is not None and any(layer in self.chosen.values() for layer in arrivals):
             self._layers.raise_above(image)
+            self._viewer.layers.selection.active = image
         self._watch()
 
     def _on_inserted(self, event: Any) -> None:

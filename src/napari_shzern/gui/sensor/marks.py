@@ -16,13 +16,13 @@ from napari_shzern.spots import SpotFlag, Spots, flag_names
 # A spot with several flags takes the first status here that applies.
 STATUS_COLOURS = {
     "excluded": "#d05ce3",
+    "outside": "#9098a3",
     "lost": "#ff4b4b",
     "outlier": "#ff8c1a",
     "placed": "#4d9fff",
-    "outside": "#9098a3",
     "saturated": "#ff8fb3",
     "dim": "#d9c32b",
-    "edge": "#2bc4c4",
+    "edge": "#b5e8a0",
     "good": "#35d058",
     "rejected": "#9098a3",
 }
@@ -62,12 +62,18 @@ class Marks:
         """A cross where there is no usable spot, so that colour is not the only sign."""
         return ["x" if status in CROSSED else "disc" for status in self.features["status"]]
 
+    @property
+    def sizes_px(self) -> Floats:
+        """Rejected detections are small, as there can be many."""
+        return np.where(self.features["status"] == "rejected", 0.3, 0.55) * self.pitch_px
+
     def limits(self, colouring: Colouring) -> tuple[float, float] | None:
         """The values at the two ends of the colour ramp; None where there are no values."""
         values = self._values(colouring)
         if colouring == "status" or not np.isfinite(values).any():
             return None
-        return 0.0, float(np.nanmax(values))
+        # A few wild values would leave all the others one colour.
+        return 0.0, float(np.nanpercentile(values, 98))
 
     def colours(self, colouring: Colouring) -> Floats:
         """RGBA for each mark. One with no value to colour by is grey."""
@@ -110,16 +116,13 @@ def suited_magnification(vectors_px: Floats, pitch_px: float, present: float | N
 
 def _of_fit(fit: Measurement) -> Marks:
     lenslets = fit.lenslets
-    outside = ~fit.used & ~_has(
-        lenslets.flags, SpotFlag.OUTLIER | SpotFlag.LOST | SpotFlag.EXCLUDED
-    )
-    outside |= (fit.lit_fraction <= 0) & ~_has(lenslets.flags, SpotFlag.EXCLUDED)
+    outside = (fit.lit_fraction <= 0) & ~_has(lenslets.flags, SpotFlag.EXCLUDED)
     features = _flag_features(lenslets.flags, outside) | {
         "used": fit.used,
         "flux": lenslets.flux,
         "shift_row_px": lenslets.displacements_px[:, 0],
         "shift_col_px": lenslets.displacements_px[:, 1],
-        "residual_px": np.where(outside, np.nan, np.linalg.norm(fit.residuals_px, axis=1)),
+        "residual_px": np.linalg.norm(fit.residuals_px, axis=1),
         "lit_fraction": fit.lit_fraction,
     }
     # A reference that fills the chip has many lenslets that this beam never reaches.

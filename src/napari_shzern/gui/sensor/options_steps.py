@@ -12,6 +12,7 @@ from napari_shzern.gui.common import (
     number_field,
     set_quietly,
 )
+from napari_shzern.gui.sensor.averaging import Averaging
 from napari_shzern.gui.sensor.frames_step import FrameChooser
 from napari_shzern.gui.sensor.model import SensorModel
 from napari_shzern.opencl import BACKENDS
@@ -53,7 +54,7 @@ class LayersStep(Step):
         ticks = list(self.ticks.values())
         self.add(grid(ticks[:3], ticks[3:6], ticks[6:]))
         self.add(grid([self.colouring, self.magnification]))
-        self.summary.setText("windows, residuals, PSF, colours")
+        self.header.setToolTip("Lenslet windows, residuals, the PSF, colours and magnification")
         for key, tick in self.ticks.items():
             tick.changed.connect(partial(model.show_layer, key))
         self.colouring.changed.connect(lambda name: model.update_display(colouring=name))
@@ -76,7 +77,7 @@ class LayersStep(Step):
 
 
 class OptionsStep(Step):
-    """Its summary names any option that is in force, since the step is mostly folded."""
+    """Its title counts the options in force, since the step is mostly folded."""
 
     def __init__(self, dock: Dock, model: SensorModel, dark: FrameChooser) -> None:
         super().__init__("More options", folded=True)
@@ -107,6 +108,8 @@ class OptionsStep(Step):
         )
         self.add(grid([dark.field, dark.open]))
         self.add(grid([self.threshold, self.fit_degree], [self.backend]))
+        self.averaging = Averaging(dock, model)
+        self.add(self.averaging)
         self.threshold.changed.connect(
             lambda percent: model.update(threshold=None if percent < 0 else percent / 100)
         )
@@ -121,9 +124,12 @@ class OptionsStep(Step):
         set_quietly(self.fit_degree, inputs.fit_degree or 0)
         set_quietly(self.backend, inputs.backend)
         in_force = {
+            "dark frame": inputs.dark is not None,
             f"threshold {self.threshold.value:g} %": inputs.threshold is not None,
             f"fit degree {inputs.fit_degree}": inputs.fit_degree is not None,
             inputs.backend: inputs.backend != "auto",
         }
         named = ", ".join(text for text, applies in in_force.items() if applies)
-        self.summary.setText(named or "dark frame, threshold, fit degree")
+        count = sum(in_force.values())
+        self.retitle(f"More options ({count})" if count else "More options")
+        self.header.setToolTip(f"In force: {named}" if named else "Dark frame, averaging…")

@@ -8,7 +8,14 @@ from napari.layers import Image, Layer, Points, Vectors
 from napari.utils import Colormap
 
 from napari_shzern.arrays import Floats
-from napari_shzern.gui.common import CircleControl, Dock, Placement, frame_layers, outlines
+from napari_shzern.gui.common import (
+    CircleControl,
+    Dock,
+    Placement,
+    frame_layers,
+    outlines,
+    screen_pixel,
+)
 from napari_shzern.gui.sensor.figures import Figures
 from napari_shzern.gui.sensor.marks import spot_marks, suited_magnification
 from napari_shzern.gui.sensor.model import SensorModel
@@ -19,7 +26,7 @@ from napari_shzern.zernike import UNIT_LABELS
 _DIVERGING = ["#7cc4ff", "#1f66c2", "#000000", "#c2431f", "#ffb37c"]
 _NO_PICTURE = np.full((2, 2), np.nan, np.float32)
 _NO_VECTORS = np.empty((0, 2, 2))
-_LINE_COLOURS = {"windows": "#8fa3b8", "displacements": "#ffffff", "residuals": "#ff6ec7"}
+_LINE_COLOURS = {"windows": "#8fa3b8", "displacements": "#66f0ff", "residuals": "#ff6ec7"}
 
 
 def image_layer(dock: Dock, model: SensorModel) -> Image | None:
@@ -45,7 +52,11 @@ class Overlays:
         self._request = dock.defer(self._draw)
         for signal in (model.inputs_changed, model.outcome_changed, model.display_changed):
             dock.connections.add(signal, self._request)
+        # Apart from the rest, so that the circle keeps up with the mouse.
         dock.connections.add(self._circle.dragged, model.set_pupil)
+        dock.connections.add(self._circle.dragged, self._follow_drag)
+        zoomed = dock.defer(self._follow_zoom)
+        dock.connections.add(dock.viewer.scene.camera.events.zoom, lambda _: zoomed())
         dock.connections.add(dock.layers.deleted, self._on_deleted)
         dock.connections.add(dock.layers.visibility_changed, self._on_visibility)
 
@@ -100,6 +111,10 @@ class Overlays:
         if (layer := self._layers.get(key)) is not None and layer.visible != wanted:
             layer.visible = wanted
 
+    def _follow_drag(self) -> None:
+        if self._anchor is not None:
+            self._update("pupil", self._draw_pupil, self._model.pupil)
+
     def _draw_pupil(self, key: str, placement: Placement) -> None:
         self._circle.show(self._model.pupil, placement.anchor)
 
@@ -117,7 +132,7 @@ class Overlays:
             placement=placement,
             initial={"border_width": 0.1, "canvas_size_limits": (3, 10_000)},
             features=marks.features,
-            size=0.5 * marks.pitch_px,
+            size=marks.sizes_px,
             symbol=marks.symbols,
             face_color=colours * (1, 1, 1, 0),
             border_color=colours,
@@ -135,7 +150,7 @@ class Overlays:
             self._draw_lines(key, placement, _NO_VECTORS)
             return
         edges = outlines(lattice.cells(centres))
-        self._draw_lines(key, placement, edges, edge_width=0.03 * lattice.pitch_px)
+        self._draw_lines(key, placement, edges)
 
     def _draw_arrows(self, key: str, placement: Placement) -> None:
         fit, layer = self._model.outcome.fit, self._layers.get(key)
@@ -148,7 +163,7 @@ class Overlays:
         present = None if layer is None or not len(layer.data) else layer.length
         length = chosen or suited_magnification(arrows, pitch, present)
         vectors = np.stack([fit.lenslets.centres_px[fit.used], arrows], axis=1)
-        self._draw_lines(key, placement, vectors, length=length, edge_width=0.05 * pitch)
+        self._draw_lines(key, placement, vectors, length=length)
         self._layers.retitle(key, f"{key} ×{length:g}")
         if layer is None:
             self._watch_length(key)
@@ -157,7 +172,17 @@ class Overlays:
         if len(vectors) or self._layers.get(key) is not None:
             shape = "line" if key == "windows" else "arrow"
             initial = {"edge_color": _LINE_COLOURS[key], "vector_style": shape, "opacity": 0.9}
+            style["edge_width"] = self._line_width(key, placement.anchor)
             self._layers.show(key, Vectors, vectors, placement=placement, initial=initial, **style)
+
+    def _line_width(self, key: str, anchor: Layer) -> float:
+        """In the screen's pixels, since napari drops parts of a line thinner than one."""
+        return (1.05 if key == "windows" else 1.7) * screen_pixel(self._dock.viewer, anchor)
+
+    def _follow_zoom(self) -> None:
+        for key in _LINE_COLOURS:
+            if (layer := self._layers.get(key)) is not None and self._anchor is not None:
+                layer.edge_width = self._line_width(key, self._anchor)
 
     def _draw_map(self, key: str, placement: Placement) -> None:
         figures = self._figures
@@ -172,7 +197,7 @@ class Overlays:
             Image,
             picture.values.astype(np.float32),
             placement=Placement(placement.anchor, picture.origin_px, picture.step_px),
-            initial={"colormap": colormap, "blending": "additive", "opacity": 0.75},
+            initial={"colormap": colormap, "blending": "additive", "opacity": 0.6},
             contrast_limits=(-limit, limit),
         )
         layer.contrast_limits_range = (-limit, limit)

@@ -3,13 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QLabel, QTabWidget
+from qtpy.QtWidgets import QLabel, QSizePolicy, QTabWidget
 
 from napari_shzern.gui.common import (
-    Column,
     Dock,
     Step,
-    button,
     check_field,
     choice_field,
     integer_field,
@@ -27,10 +25,12 @@ from napari_shzern.gui.sensor.summary import Summary
 from napari_shzern.gui.sensor.table import CONVENTION_NAMES, CoefficientTable
 from napari_shzern.gui.sensor.time_tab import TimeTab
 from napari_shzern.problems import MAX_DEGREE
+from napari_shzern.wavefront import Method
 from napari_shzern.zernike import UNIT_LABELS, Unit
 
-_METHODS = {"A": ("A",), "B": ("B",), "both": ("A", "B")}
+_METHODS: dict[str, tuple[Method, ...]] = {"A": ("A",), "B": ("B",), "both": ("A", "B")}
 _STORE = "results"
+_TABS_HEIGHT = 156
 
 
 class ResultsStep(Step):
@@ -44,26 +44,28 @@ class ResultsStep(Step):
         self.figures = Summary()
         self.chart = BarChart(dock)
         self.table = CoefficientTable()
-        self.copy_table = button(
-            "Copy", "Copy the table, or its selected rows, for a spreadsheet", self.table.copy
-        )
         self.convergence = ConvergenceTab(dock, model)
         self.time = TimeTab(dock, model)
-        self.exports = Exports(dock, model, link, self._export_stack)
-        table = Column()
-        table.add(self.table, 1)
-        table.add(row(self.convention, self.copy_table))
+        self.exports = Exports(dock, model, link, self.table.copy, self._export_stack)
         self.tabs = QTabWidget()
+        # They take whatever height is left, so that a laptop needs no scrolling.
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.tabs.setMinimumHeight(_TABS_HEIGHT)
         self.tabs.addTab(self.chart, "Chart")
-        self.tabs.addTab(table, "Table")
+        self.tabs.addTab(self.table, "Table")
         self.tabs.addTab(self.convergence, "Convergence")
         self.tabs.addTab(self.time, "Over time")
+        self.convention.native.setMinimumWidth(76)
+        self.tabs.setCornerWidget(self.convention.native)
+        leave_out = QLabel("Leave out")
+        leave_out.setIndent(0)
+        self.degree.max_width = 84
         self.add(row(self.method, self.degree, self.unit))
         self.add(self.figures)
         self.add(self.tabs, 1)
         self.add(
             row(
-                QLabel("Leave out"),
+                leave_out,
                 self.tilt,
                 self.defocus,
                 self.exports.menu_button,
@@ -152,7 +154,6 @@ class ResultsStep(Step):
         }
         self.chart.show_coefficients(shown, display)
         self.table.show_coefficients(shown, display)
-        self.copy_table.enabled = result is not None
         self.summary.clear()
         if result is not None:
             fitted = f"degree {result.degree}, {result.spots_used} spots"

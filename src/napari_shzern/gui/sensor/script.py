@@ -9,20 +9,22 @@ import numpy as np
 
 from napari_shzern.files import open_frames
 from napari_shzern.gui.sensor.frames import Frames
+from napari_shzern.gui.sensor.hints import Role
 from napari_shzern.gui.sensor.state import Display, Inputs, Outcome
+from napari_shzern.measurement import Measurement
 from napari_shzern.problems import ShzernError
-from napari_shzern.wavefront import Method
 
 
 def python_script(
-    outcome: Outcome, display: Display, names: Mapping[str, str], check: Callable[[], object]
+    outcome: Outcome, display: Display, names: Mapping[Role, str], check: Callable[[], object]
 ) -> str:
     """`names` holds each role's layer name, for frames that no file holds as they are now."""
     inputs = outcome.inputs
     assert inputs.image is not None
     assert inputs.sensor is not None
     frames = {"image": _frame(inputs.image, inputs.frame, names["image"])}
-    for role, source in (("reference", inputs.reference), ("dark", inputs.dark)):
+    others: dict[Role, Frames | None] = {"reference": inputs.reference, "dark": inputs.dark}
+    for role, source in others.items():
         check()
         if source is not None:
             frames[role] = _frame(source, None if len(source) > 1 else 0, names[role])
@@ -41,7 +43,7 @@ def python_script(
         name = "result" if len(outcome.results) == 1 else f"result_{method.lower()}"
         arguments = [f"image, {'reference' if 'reference' in frames else None}, sensor"]
         unit = display.unit_for(fit.coefficients)
-        arguments += _options(inputs, method, fit.degree)
+        arguments += _options(inputs, fit)
         lines += ["", f"{name} = shz.measure(", *(f"    {each}," for each in arguments), ")"]
         lines += [
             f"for mode, value in {name}.coefficients.to({unit!r}).items():",
@@ -50,14 +52,14 @@ def python_script(
     return "\n".join(lines) + "\n"
 
 
-def _options(inputs: Inputs, method: Method, degree: int) -> list[str]:
-    options = inputs.settings(method) | {"degree": degree, "threshold": inputs.threshold}
-    pupil = options.pop("pupil")
+def _options(inputs: Inputs, fit: Measurement) -> list[str]:
+    options = inputs.settings(fit.method) | {"degree": fit.degree, "threshold": inputs.threshold}
+    # Stated even if automatic: in a stack or a live layer it may stem from an earlier frame.
+    del options["pupil"]
     written = [
         f"{key}={value!r}" for key, value in options.items() if value not in (None, (), "auto")
     ]
-    if pupil is not None:
-        written.append(f"pupil=shz.Pupil({_keywords(asdict(pupil))})")
+    written.append(f"pupil=shz.Pupil({_keywords(asdict(fit.pupil))})")
     return written if inputs.dark is None else [*written, "dark=dark"]
 
 

@@ -83,6 +83,7 @@ class SensorStep(Step):
         self.preset.changed.connect(self._on_preset)
         dock.connections.add(model.inputs_changed, self._follow_model)
         self._use(_valid(recall(_STORE).get("values")))
+        self.fold(model.inputs.sensor is not None)
 
     def take_hints(self, hints: dict[str, Any]) -> None:
         """Use the sensor that an image names, and return to the user's for one that names none."""
@@ -139,7 +140,7 @@ class SensorStep(Step):
                 self.preset.value if self.preset.value in own else [*matching, _CUSTOM][0],
             )
         self.forget.visible = self.preset.value in self._own
-        shown = [f"{values[name]:.5g} {_FIELDS[name][1]}" for name in _FIELDS if name in values]
+        shown = [f"{values[name]:.4g} {_FIELDS[name][1]}" for name in _FIELDS if name in values]
         self.summary.setText(" · ".join(shown))
 
     def _save(self) -> None:

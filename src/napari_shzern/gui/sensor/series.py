@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from napari_shzern.files import measurement_record, open_export, write_atomically
 from napari_shzern.gui.sensor.analysis import fit_like
@@ -66,7 +67,7 @@ def measure_stack(outcome: Outcome) -> Generator[tuple[int, Fits], None, None]:
     """Each frame of the outcome's stack, measured as its present frame was. Close it to stop."""
     inputs = outcome.inputs
     assert inputs.sensor is not None
-    options = inputs.stream_options | {"dark": outcome.dark}
+    options: dict[str, Any] = inputs.stream_options | {"dark": outcome.dark}
     assert inputs.image is not None
     frames = inputs.image.as_stack()
     with closing(measure_series(frames, outcome.reference, inputs.sensor, **options)) as results:

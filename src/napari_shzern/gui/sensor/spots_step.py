@@ -148,7 +148,7 @@ def _key(marks: Marks, colouring: Colouring) -> str:
     if (limits := marks.limits(colouring)) is not None:
         ramp = "".join(swatch(colour) for colour in RAMP)
         unit = "counts" if colouring == "flux" else "px"
-        return f"{colouring.capitalize()}: {limits[0]:.3g} {ramp} {limits[1]:.3g} {unit}"
+        return f"{colouring.capitalize()}: {limits[0]:g} {ramp} {limits[1]:.3g} {unit} or more"
     return " &nbsp;".join(
         swatch(STATUS_COLOURS[status], "✖" if status in CROSSED else "●")
         + f"&nbsp;{count}&nbsp;{status}"

@@ -81,7 +81,7 @@ class Display:
     def listed(self, modes: Iterable[Mode]) -> list[Mode]:
         """The modes that are not left out, in the order of the chosen convention."""
         kept = (mode for mode in modes if mode not in self.left_out)
-        return sorted(kept, key=lambda mode: mode_index(*mode, self.convention))
+        return sorted(kept, key=lambda mode: mode_index(*mode, convention=self.convention))
 
     def unit_for(self, coefficients: Coefficients) -> Unit:
         """The chosen unit, or µm for as long as a phase lacks its wavelength."""
@@ -132,6 +132,7 @@ class Outcome:
     @property
     def warnings(self) -> tuple[Caution, ...]:
         """Those of every fit, each kind once."""
-        sources = [*self.fits.values()] or ([] if self.spots is None else [self.spots])
+        sources: list[Measurement | Spots] = [*self.fits.values()]
+        sources += [] if self.spots is None else [self.spots]
         by_code = {caution.code: caution for source in sources for caution in source.warnings}
         return tuple(by_code.values())

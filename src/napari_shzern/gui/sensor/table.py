@@ -57,9 +57,9 @@ class CoefficientTable(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self._cells = _Cells()
-        self._unit = ""
         self.setModel(self._cells)
         self.setWordWrap(False)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setStyleSheet("QTableView, QHeaderView { font-size: 8pt; }")
         self.setToolTip("Unit-RMS Zernike coefficients with their standard errors. Ctrl+C copies.")
@@ -73,9 +73,9 @@ class CoefficientTable(QTableView):
         cells, header, rows = self._cells, [], []
         if shown:
             longest = max(shown.values(), key=lambda each: each.degree)
-            self._unit, cells.decimals = UNIT_LABELS[longest.unit], DECIMALS[longest.unit]
+            unit, cells.decimals = UNIT_LABELS[longest.unit], DECIMALS[longest.unit]
             header = [CONVENTION_NAMES[display.convention], "n", "m", "mode"]
-            header += [text for method in shown for text in (method, "±")]
+            header += [text for method in shown for text in (f"{method} ({unit})", "±")]
             for mode in display.listed(longest.modes):
                 row: list[Any] = [mode_index(*mode, display.convention), *mode, mode_name(*mode)]
                 for each in shown.values():
@@ -99,8 +99,8 @@ class CoefficientTable(QTableView):
         """Put the selected rows, or all, on the clipboard, with the system's decimal mark."""
         cells, point = self._cells, QLocale().decimalPoint()
         header = cells.header[: _NAME_COLUMN + 1]
-        for method in cells.header[_NAME_COLUMN + 1 :: 2]:
-            header += [f"Method {method} ({self._unit})", f"error {method} ({self._unit})"]
+        for title in cells.header[_NAME_COLUMN + 1 :: 2]:
+            header += [f"Method {title}", f"error {title}"]
 
         def text(value: Any) -> str:
             if not isinstance(value, float):
