@@ -62,9 +62,20 @@ def test_a_clean_pair_is_right_and_has_no_warnings(method, backend):
 
 
 def test_a_threshold_overrides_the_estimator():
-    result = measured(replace(BENCH, blur_px=1.5), threshold=0.2)
-    assert result.lenslets.estimator.threshold == 0.2
-    assert error_rad(result) < 0.05
+    centres, shape = disc(10, 30)
+    reference = painted(centres, shape, sigma=2)
+    # A faint ghost beside every spot, which only a threshold can take away.
+    image = painted(centres, shape, sigma=2, seed=1) + painted(
+        centres + np.array([0, 9]), shape, peaks=100, noise=0
+    )
+    pulled, cleared = (
+        np.nanmean(
+            shz.measure(image, reference, SENSOR, threshold=t).lenslets.displacements_px[:, 1]
+        )
+        for t in (0, 0.2)
+    )
+    assert pulled > 0.1
+    assert cleared == pytest.approx(0, abs=0.01)
 
 
 def test_noise_narrows_the_window():
@@ -104,7 +115,7 @@ def test_rescaling_the_intensity_changes_nothing(exponent, offset):
     assert (after - transformed(np.asarray)).rms < 1e-3
 
 
-@pytest.mark.parametrize("terms", [((2, 0, 75.0),), ((2, -2, 90.0), (3, 1, 8.0))])
+@pytest.mark.parametrize("terms", [((2, 0, 85.0),), ((2, -2, 90.0), (3, 1, 8.0))])
 def test_spots_that_moved_more_than_a_pitch_find_their_lenslets(terms):
     bench = SimulatedSensor.sized(20, 21, shape=(540, 540), pupil=shz.Pupil(268, 272, 210))
     result = measured(bench, terms)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benches import BENCH, MIXED, codes, error_rad, flat, frame, pupil_error
+from benches import BENCH, MIXED, codes, error_rad, flat, frame, grid, painted, pupil_error
 
 import napari_shzern as shz
 from napari_shzern.measurement.setup import Setup
@@ -53,6 +53,15 @@ def test_a_drift_past_a_whole_pitch_is_followed(tracker, searches):
         result = tracker.measure(np.roll(frame(seed=shift), shift, axis=1))
     assert result.coefficients.to("rad")[1, 1] == pytest.approx(0.8 + 26 * PIXEL_RAD, rel=0.005)
     assert not searches
+
+
+def test_a_drift_is_kept_when_spots_that_fill_the_chip_are_found_again(searches):
+    centres, _ = grid(22, 14, margin=-50)
+    frames = [painted(centres + np.array([0, shift]), (160, 160)) for shift in range(0, 32, 2)]
+    tracker = shz.Tracker(frames[0], BENCH.sensor)
+    moved = [np.nanmean(tracker.measure(f).lenslets.displacements_px[:, 1]) for f in frames]
+    np.testing.assert_allclose(moved, range(0, 32, 2), atol=0.02)
+    assert len(searches) > 1
 
 
 @pytest.mark.parametrize("shift", [5, 9, 14, 19, 20, 22])

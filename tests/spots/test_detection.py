@@ -115,7 +115,7 @@ def test_the_walk_crosses_a_spider_vane():
     [
         BENCH,
         replace(BENCH, beam_waist=1.0),
-        replace(BENCH, camera=Camera(exposure=3)),
+        SimulatedSensor.sized(30, 13.5, camera=Camera(exposure=3)),
         replace(BENCH, camera=Camera(exposure=0.3, stray_light=0.2)),
         replace(BENCH, dead_lenslets=((0, 0), (6, 0), (-2, 3), (-2, 4))),
         replace(BENCH, shape=(350, 270)),

@@ -54,7 +54,7 @@ class Tracker:
         settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend)
         self._setup = make_setup(reference, sensor, settings, dark, threshold, calibration)
         self._lock: _Lock | None = None
-        self._last_found: Lenslets | None = None
+        self._latest: Lenslets | None = None
 
     def measure(self, frame: ArrayLike) -> Measurement:
         """Measure one frame, indexed (row, column)."""
@@ -72,14 +72,15 @@ class Tracker:
             or lock.fit.largest_residual_px(result) > lock.largest_residual_px
         ):
             return None
+        self._latest = lenslets
         if windows.warnings:
             return replace(result, warnings=result.warnings + windows.warnings)
         return result
 
     def _start_afresh(self, frame: Frame) -> Measurement:
         self._lock, setup = None, self._setup
-        detection, lenslets = setup.pair(frame, self._last_found)
-        self._last_found = lenslets
+        detection, lenslets = setup.pair(frame, self._latest)
+        self._latest = lenslets
         fit = Fit(lenslets, setup.sensor, setup.settings)
         result = fit.measure(lenslets)
         follower = Follower(

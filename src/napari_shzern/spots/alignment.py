@@ -14,6 +14,7 @@ from napari_shzern.spots.neighbours import fit_affine, share_of_neighbours
 from napari_shzern.spots.patches import inside_frame
 from napari_shzern.spots.tables import Spots
 
+FURTHEST_JUMP = 0.3  # pitches in one frame; further, and a spot may be taken for its neighbour
 _LARGEST_STRETCH = 0.35
 _LARGEST_TURN_DEG = 0.75
 # Outlines are the same if a shift by one lenslet makes the mismatch this many times worse.
@@ -31,8 +32,11 @@ class Alignment:
     warnings: tuple[Caution, ...]
 
 
-def align(spots: Spots, reference: Spots) -> Alignment:
-    """Match the lattices' axes, then their origins."""
+def align(spots: Spots, reference: Spots, drift_px: Floats | None = None) -> Alignment:
+    """Match the lattices' axes, then their origins.
+
+    `drift_px` is the mean displacement in the frame before, from which this one may go on.
+    """
     turn, turned = _match_axes(spots, reference)
     indices = spots.indices @ turn
     both = np.vstack([indices, reference.indices])
@@ -51,9 +55,8 @@ def align(spots: Spots, reference: Spots) -> Alignment:
     shifts = np.indices(2 * size - 1).reshape(2, -1).T - (size - 1)
     middle = indices.mean(axis=0) + shifts
     affine = fit_affine(reference.indices, reference.positions_px)
-    tilts = np.linalg.norm(
-        spots.positions_px.mean(axis=0) - middle @ affine[:2] - affine[2], axis=1
-    )
+    moves = spots.positions_px.mean(axis=0) - middle @ affine[:2] - affine[2]
+    tilts = np.linalg.norm(moves, axis=1)
 
     likely = np.flatnonzero(overlap > 0.5 * overlap.max())
     best, *others = likely[np.argsort(mismatch[likely])]
@@ -69,9 +72,13 @@ def align(spots: Spots, reference: Spots) -> Alignment:
     else:
         plausible = np.flatnonzero(overlap >= _NEARLY_ALL * overlap.max())
         best = plausible[tilts[plausible].argmin()]
+        if drift_px is not None:
+            jumps = np.linalg.norm(moves[likely] - drift_px, axis=1)
+            if jumps.min() < FURTHEST_JUMP * reference.lattice.pitch_px:
+                best = likely[jumps.argmin()]
         message = (
-            "The two frames share no outline, so tilt is known only up to whole pitches and the "
-            "smallest was taken; leave out tilt, or take the reference through the same aperture."
+            "The two frames share no outline, so tilt is known only up to whole pitches; "
+            "leave out tilt, or take the reference through the same aperture."
         )
     return Alignment(turn, shifts[best], (*turned, Caution("tilt_ambiguous", message)))
 
@@ -101,7 +108,7 @@ def _match_axes(spots: Spots, reference: Spots) -> tuple[Ints, tuple[Caution, ..
 def _maps(spots: Spots, indices: Ints, low: Ints, size: Ints) -> tuple[Floats, Floats]:
     """Over a grid of lattice sites: how well lit each is, and whether its spot would be in view."""
     affine = fit_affine(indices, spots.positions_px)
-    places = (np.moveaxis(np.indices(size), 0, -1) + low) @ affine[:2] + affine[2]
+    places = (np.moveaxis(np.indices(size.tolist()), 0, -1) + low) @ affine[:2] + affine[2]
     seen = inside_frame(places, spots.frame_shape, 0.4 * spots.lattice.pitch_px).astype(float)
     lit = np.zeros(size)
     shares = share_of_neighbours(indices, spots.lattice.kind, spots.flux)

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from napari_shzern.arrays import Floats, Frame, Mask
 from napari_shzern.opencl import Backend
 from napari_shzern.spots import hot_pixels, quality
+from napari_shzern.spots.alignment import FURTHEST_JUMP
 from napari_shzern.spots.detection import Detection
 from napari_shzern.spots.frame import is_full_scale, saturation_level, signal_of
 from napari_shzern.spots.neighbours import extend, sites_around
@@ -15,7 +16,6 @@ from napari_shzern.spots.patches import inside_frame
 from napari_shzern.spots.tables import Lenslets, SpotFlag
 from napari_shzern.spots.windows import Windows
 
-_FURTHEST_JUMP = 0.3  # pitches in one frame; further, and a window may be on a neighbour's spot
 _LIGHT_CHANGE = 0.35  # of a well-lit lenslet nearby
 _FADED = 0.4  # of the spot's own strength
 _DIMMING, _BRIGHTENING = 0.6, 1.7  # of all the light, past which the warnings may differ
@@ -113,7 +113,7 @@ class Follower:
 
     @property
     def _furthest_px(self) -> float:
-        return _FURTHEST_JUMP * self._lenslets.lattice.pitch_px
+        return FURTHEST_JUMP * self._lenslets.lattice.pitch_px
 
     def _signal(self, frame: Frame) -> Frame:
         """The frame as it is, unless it has something to be taken out."""

@@ -64,7 +64,7 @@ def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
         taken = sites[fits][first]
         free[found] = False
         members, indices = np.concatenate([members, found]), np.concatenate([indices, taken])
-        return taken
+        return np.asarray(taken)
 
     newest = indices
     while len(newest):

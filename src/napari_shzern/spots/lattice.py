@@ -42,7 +42,7 @@ class Lattice:
 
     def positions(self, indices: ArrayLike) -> Floats:
         """The (row, column) of the lenslets with these pairs of lattice indices."""
-        return np.asarray(indices, dtype=float) @ self.basis_px + self.origin_px
+        return np.asarray(np.matmul(indices, self.basis_px) + self.origin_px)
 
     def indices_at(self, points_px: ArrayLike) -> Floats:
         """The inverse of `positions`, not rounded."""
@@ -57,7 +57,7 @@ class Lattice:
         """Outlines around these centres: (lenslets, corners, 2), anticlockwise as shown."""
         reach = self.pitch_px / (2 * math.cos(math.pi / self.sides))
         corners = reach * self._directions(np.arange(self.sides) + 0.5)
-        return np.asarray(centres_px, dtype=float)[:, None, :] + corners
+        return np.asarray(np.expand_dims(centres_px, 1) + corners)
 
     def _directions(self, turns: Floats) -> Floats:
         angles = math.radians(self.rotation_deg) + turns * math.tau / self.sides

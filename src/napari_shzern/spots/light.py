@@ -1,6 +1,7 @@
 """The light that each lenslet in and around the beam passes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,14 +39,14 @@ class Light:
         # The parts of a rhombus that stick out of the hexagon belong to it by a lattice step.
         steps = lattice.positions(np.indices((3, 3)).reshape(2, -1).T - 1)
         points -= steps[np.linalg.norm(points[:, None] - steps, axis=2).argmin(axis=1)]
-        return self.sites[:, None] + points - points.mean(axis=0)
+        return np.asarray(self.sites[:, None] + points - points.mean(axis=0))
 
     def in_view(self) -> "Light":
         """Only the sites whose light falls on the chip."""
-        seen = self.seen
-        columns = (self.sites, self.flux, self.has_spot, self.well_lit, seen)
-        sites, flux, has_spot, well_lit, seen = (column[seen] for column in columns)
-        return Light(self.kind, sites, flux, has_spot, well_lit, seen, self.haze)
+        columns: dict[str, Any] = {
+            k: v[self.seen] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
+        return replace(self, **columns)
 
 
 def survey_light(

@@ -43,7 +43,9 @@ def find_outliers(indices: Ints, displacements_px: Floats, lit: Floats, lattice:
 
 def _excess(departures: Floats, outliers: Mask, lattice: Lattice) -> Floats:
     """Each departure over the limit; zero for those already rejected."""
-    limit = max(_MEDIANS * np.median(departures[~outliers]), SMALLEST_OUTLIER * lattice.pitch_px)
+    limit = max(
+        _MEDIANS * float(np.median(departures[~outliers])), SMALLEST_OUTLIER * lattice.pitch_px
+    )
     return np.where(outliers, 0, departures / limit)
 
 

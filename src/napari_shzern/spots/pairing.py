@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_shzern.arrays import Floats, Ints
+from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.problems import Caution, InputError
 from napari_shzern.spots.alignment import align
 from napari_shzern.spots.estimators import choose_rung
@@ -23,9 +23,10 @@ _SAME_PUPIL = 0.003  # of the radius: about what the fit is good to
 def pair(spots: Spots, reference: Spots, before: Lenslets | None = None) -> Lenslets:
     """One row for each spot of the reference. `spots` must use some of its estimators.
 
-    The pupil and the estimator of an earlier frame, `before`, are kept if they still fit.
+    The pupil, estimator and whole-pitch tilt of the frame `before` are kept if they still fit.
     """
-    alignment = align(spots, reference)
+    drift = None if before is None else np.nanmean(before.displacements_px, axis=0)
+    alignment = align(spots, reference, drift)
     rows = rows_at(reference.indices, spots.indices @ alignment.turn + alignment.shift)
     if np.count_nonzero(rows >= 0) < FEWEST_SPOTS:
         raise InputError("The frame and the reference have almost no lit lenslets in common.")
@@ -124,7 +125,7 @@ def _tabulate(
     lit = share_of_neighbours(indices, lattice.kind, spots.flux[paired])
     outliers = find_outliers(indices, displacements, lit, lattice)
 
-    def spread(values: Floats | Ints, missing: float) -> Any:
+    def spread(values: Floats | Ints | Mask, missing: float) -> Any:
         table = np.full((len(reference), *values.shape[1:]), missing)
         table[rows] = values
         return table

@@ -13,7 +13,7 @@ def patch_side(reach_px: float) -> int:
     return 2 * math.ceil(reach_px) + 1
 
 
-def cut_patches(frame: Frame, centres_px: Floats, side: int) -> tuple[Frame, Ints, Mask]:
+def cut_patches(frame: Frame, centres_px: Floats, side: int) -> tuple[Frame, Ints]:
     """Patches (points, rows, columns), moved inwards at the border, and their top-left pixels."""
     shape = np.minimum(side, frame.shape)
     corners = np.clip(np.rint(centres_px).astype(int) - side // 2, 0, frame.shape - shape)

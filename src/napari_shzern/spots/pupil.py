@@ -11,12 +11,12 @@ from napari_shzern.problems import InputError, require_finite, require_positive
 
 def to_xy(offsets_px: ArrayLike) -> Floats:
     """(row, column) offsets along the last axis as (x, y), with x to the right and y up."""
-    return np.asarray(offsets_px, dtype=float)[..., ::-1] * (1.0, -1.0)
+    return np.asarray(np.asarray(offsets_px, dtype=float)[..., ::-1] * (1.0, -1.0))
 
 
 def to_row_col(offsets_xy: ArrayLike) -> Floats:
     """The inverse of `to_xy`."""
-    return np.asarray(offsets_xy, dtype=float)[..., ::-1] * (-1.0, 1.0)
+    return -to_xy(offsets_xy)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,10 @@
 """Constant matrices between real ANSI coefficients: the gradient, and Janssen's way back."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from napari_shzern.arrays import Complexes, Floats
 from napari_shzern.zernike.indices import mode_count, mode_index, modes
@@ -19,7 +21,7 @@ def gradient_matrices(degree: int) -> tuple[Floats, Floats]:
                 if abs(order) <= lower:
                     matrix[mode_index(lower, order), j] = 2 * (lower + 1)
     return (
-        _between_real_modes((raising + lowering) / 2 + 0j, degree, degree - 1),
+        _between_real_modes((raising + lowering) / 2, degree, degree - 1),
         _between_real_modes((raising - lowering) / 2j, degree, degree - 1),
     )
 
@@ -39,12 +41,12 @@ def janssen_matrices(degree: int) -> tuple[Floats, Floats]:
                 if abs(order) <= upper - 1:
                     matrix[j, mode_index(upper - 1, order)] = weight
     return (
-        _between_real_modes(plus + minus + 0j, degree + 1, degree),
+        _between_real_modes(plus + minus, degree + 1, degree),
         _between_real_modes(1j * (plus - minus), degree + 1, degree),
     )
 
 
-def _between_real_modes(operator: Complexes, source_degree: int, target_degree: int) -> Floats:
+def _between_real_modes(operator: NDArray[Any], source_degree: int, target_degree: int) -> Floats:
     real = np.linalg.solve(_to_complex(target_degree), operator @ _to_complex(source_degree)).real
     real = np.ascontiguousarray(real)
     real.flags.writeable = False
