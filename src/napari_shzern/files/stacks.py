@@ -27,7 +27,6 @@ class FrameStack(ABC):
     """Frames indexed (frame, row, column) like an array. Thread-safe, and small when pickled."""
 
     ndim = 3
-    thread_safe = True  # lets measure_series read from several threads
     path: Path
     shape: tuple[int, int, int]
     dtype: np.dtype[Any]
@@ -149,6 +148,9 @@ class FileStack(FrameStack):
 
 class FolderStack(FrameStack):
     """One frame from each image file of a folder, in natural order: 2 comes before 10."""
+
+    # Lets measure_series decode files in parallel. One file is best read in order.
+    thread_safe = True
 
     def __init__(self, path: Path, key: str | None) -> None:
         self.path, self._key = path, key
