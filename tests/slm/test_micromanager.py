@@ -1,5 +1,6 @@
 """Through the real pymmcore-plus core, with its devices played by the virtual bench."""
 
+import gc
 import sys
 from dataclasses import replace
 
@@ -68,6 +69,15 @@ def test_a_camera_that_is_live_is_left_running():
             assert core.isSequenceRunning()
         finally:
             core.stopSequenceAcquisition()
+
+
+def test_by_default_it_takes_the_core_that_other_plugins_share():
+    from pymmcore_plus import CMMCorePlus
+
+    gc.collect()  # the shared core is the first one that is still alive
+    with core_with(slm=BenchSlm(small_bench())) as core:
+        assert CMMCorePlus.instance() is core
+        assert MicroManager().panel == Panel(800, 600)
 
 
 def test_without_the_extra_the_message_names_it(monkeypatch):

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,7 +34,7 @@ def read_lookup_table(path: PathLike) -> GreyLevels:
 
     A table of more bits, in and out, is sampled and scaled to eight.
     """
-    _, table = _read_numbers(path, "lookup table")
+    table = _read_sheet(path, "lookup table").numbers
     count, columns = table.shape
     if columns > 2 or count < LEVELS or count & (count - 1):
         raise FileError(
@@ -44,6 +46,8 @@ def read_lookup_table(path: PathLike) -> GreyLevels:
         if table[0, 0] not in (0, 1) or np.any(np.diff(table[:, 0]) != 1):
             raise FileError(f"The input levels in {path} do not run from 0 to {count - 1}.")
     outputs = table[:, -1]
+    if columns == 1 and np.all(np.diff(outputs) == 1):
+        raise FileError(f"{path} only counts the input levels; its column of outputs is missing.")
     if np.any(odd := (outputs % 1 != 0) | (outputs < 0)):
         raise FileError(f"{path} gives {outputs[odd][0]:g} as a level, which is a whole number.")
     if outputs.max() >= count:
@@ -60,15 +64,15 @@ def read_phase_table(path: PathLike, *, unit: str | None = None) -> Floats:
 
     `unit` is "rad", "deg", "waves" or "pi", and is needed where the heading names none.
     """
-    headings, table = _read_numbers(path, "phase table")
-    level, phase, heading = _find_columns(path, headings, table.shape[1])
+    sheet = _read_sheet(path, "phase table")
+    level, phase, heading = _find_columns(path, sheet)
     named = (name for name, words in _UNIT_WORDS.items() if _holds_word(words, heading))
     unit = next(named, unit)
     if unit is None:
         raise QuestionError(f"{path} does not give the unit of its phase.", "unit", _RAD_PER_UNIT)
     if unit not in _RAD_PER_UNIT:
         raise InputError(f"The phase's unit must be rad, deg, waves or pi, not {unit!r}.")
-    rows = np.column_stack([table[:, level], table[:, phase] * _RAD_PER_UNIT[unit]])
+    rows = np.column_stack([sheet.numbers[:, level], sheet.numbers[:, phase] * _RAD_PER_UNIT[unit]])
     if np.any(odd := rows[:, 0] % 1 != 0):
         raise FileError(
             f"{path} gives {rows[odd][0, 0]:g} as a grey level, which is a whole number; "
@@ -85,47 +89,69 @@ def _holds_word(words: str, text: str) -> bool:
     return re.search(rf"(?<![a-z])({words})(?![a-z])", text) is not None
 
 
-def _find_columns(path: PathLike, headings: list[list[str]], count: int) -> tuple[int, int, str]:
-    """The columns of level and phase, and all that is written above the phase."""
-    for start in reversed(range(len(headings))):
-        names, below = headings[start], headings[start + 1 :]
+@dataclass(frozen=True)
+class _Sheet:
+    """A block of numbers, the columns of the file that it fills, and the rows above it."""
+
+    numbers: Floats
+    columns: list[int]
+    headings: list[list[str]]  # in lower case
+
+
+def _find_columns(path: PathLike, sheet: _Sheet) -> tuple[int, int, str]:
+    """Which of the numbers' columns are level and phase, and what is written above the phase."""
+    count = len(sheet.columns)
+    above = [[_cell(row, column) for column in sheet.columns] for row in sheet.headings]
+    for start in reversed(range(len(above))):
+        names = above[start]
         phase = [k for k, name in enumerate(names) if _PHASE_WORDS.search(name)]
         level = [k for k, name in enumerate(names) if _LEVEL_WORDS.search(name) and k not in phase]
-        if len(names) == count and len(phase) == 1 and (len(level) == 1 or count == 2):
-            units = [row[phase[0]] for row in below if len(row) > phase[0]]
-            return (*level, 1 - phase[0])[0], phase[0], " ".join([names[phase[0]], *units])
+        if len(phase) == len(level) == 1:
+            return level[0], phase[0], " ".join(row[phase[0]] for row in above[start:])
     if count != 2:
         raise FileError(
-            f"{path} has {count} columns of numbers, but a phase table has two, or "
-            'one headed "grey" and one headed "phase".'
+            f'A phase table has two columns of numbers, or one headed "grey" and one headed '
+            f'"phase", but {path} has {count}.'
         )
     # Spaces split a heading such as "grey level" too, so it may have more cells than columns.
-    last = headings[-1] if headings else []
-    return 0, 1, " ".join(last[1:])
+    words = sheet.headings[-1][sheet.columns[0] :] if sheet.headings else []
+    heading = " ".join(words)
+    level_at, phase_at = _LEVEL_WORDS.search(heading), _PHASE_WORDS.search(heading)
+    if level_at and phase_at and phase_at.start() < level_at.start():
+        return 1, 0, heading[: level_at.start()]
+    return 0, 1, " ".join(words[1:])
 
 
-def _read_numbers(path: PathLike, what: str) -> tuple[list[list[str]], Floats]:
-    """The rows of words at the top, in lower case, and the block of numbers below them."""
-    rows = read_rows(read_text(path))
-    parsed = [[parse_number(cell) for cell in row if cell] for row in rows]
-    filled = [k for k, numbers in enumerate(parsed) if numbers and None not in numbers]
-    if not filled:
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _read_sheet(path: PathLike, what: str) -> _Sheet:
+    """The columns that are mostly numbers. Titles, comments, notes and a footer are passed over."""
+    rows = {line: row for line, row in enumerate(read_rows(read_text(path)), start=1) if row}
+    found = {
+        line: {
+            k: number for k, cell in enumerate(row) if (number := parse_number(cell)) is not None
+        }
+        for line, row in rows.items()
+        if not row[0].startswith(_COMMENT_MARKS)
+    }
+    counts = Counter(column for numbers in found.values() for column in numbers)
+    columns = sorted(column for column in counts if 2 * counts[column] >= max(counts.values()))
+    full = [line for line, numbers in found.items() if columns and numbers.keys() >= set(columns)]
+    if not full:
         raise FileError(f"{path} holds no rows of numbers, so it is no {what}.")
-    # A table may stand to the right of empty columns.
-    margin = min(next(k for k, cell in enumerate(rows[line]) if cell) for line in filled)
-    block = []
-    for line, (row, numbers) in enumerate(zip(rows, parsed, strict=True)):
-        outside = not filled[0] <= line <= filled[-1]
-        if not row or row[0].startswith(_COMMENT_MARKS) or (outside and None in numbers[:1]):
-            continue
-        if None in numbers or len(numbers) != len(parsed[filled[0]]):
-            raise FileError(
-                f"Line {line + 1} of {path} is not a row of {len(parsed[filled[0]])} numbers: "
-                f"{' '.join(row)[:40]!r}."
-            )
-        block.append(numbers)
-    table = np.array(block, dtype=float)
-    if not np.isfinite(table).all():
+    worded = [line for line, numbers in found.items() if columns[0] not in numbers]
+    before = max((line for line in worded if line < full[0]), default=0)
+    after = min((line for line in worded if line > full[-1]), default=math.inf)
+    block = [line for line in found if before < line < after]
+    if lacking := set(block).difference(full):
+        text = " ".join(rows[min(lacking)])[:40]
+        raise FileError(f"Line {min(lacking)} of {path} lacks a number: {text!r}.")
+    numbers = np.array([[found[line][column] for column in columns] for line in block])
+    if not np.isfinite(numbers).all():
         raise FileError(f"{path} holds a number that is too large.")
-    above = (row[margin:] for row in rows[: filled[0]] if row[margin:])
-    return [[plain_text(cell).lower() for cell in row] for row in above], table
+    headings = [
+        [plain_text(c).lower() for c in row] for line, row in rows.items() if line < block[0]
+    ]
+    return _Sheet(numbers, columns, headings)

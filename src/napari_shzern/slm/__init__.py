@@ -10,7 +10,7 @@ from napari_shzern.slm.procedure import Procedure, paper_procedure
 from napari_shzern.slm.registration import register
 from napari_shzern.slm.relay import Registration
 from napari_shzern.slm.response import LEVELS, MAX_LEVEL_2PI, Response
-from napari_shzern.slm.rig import FrameSource, Output, Progress, Rig, Step
+from napari_shzern.slm.rig import FrameSource, Output, Progress, Rig, Status
 
 __all__ = [
     "ALIGNMENT_PATTERNS",
@@ -34,7 +34,7 @@ __all__ = [
     "Response",
     "Rig",
     "Slm",
-    "Step",
+    "Status",
     "alignment_pattern",
     "flatten",
     "paper_procedure",

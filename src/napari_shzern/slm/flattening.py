@@ -17,7 +17,7 @@ from napari_shzern.problems import (
 )
 from napari_shzern.slm.patterns import Flat, Slm
 from napari_shzern.slm.registration import registered
-from napari_shzern.slm.rig import CameraError, OutputError, Progress, Rig, Run, Step
+from napari_shzern.slm.rig import CameraError, OutputError, Progress, Rig, Run, Status
 from napari_shzern.spots import Spots
 from napari_shzern.wavefront import wavefront_rms
 from napari_shzern.zernike import DEFOCUS, TILT, Coefficients, Mode, mode_index
@@ -133,12 +133,12 @@ class _Loop:
         slm = self.best
         assert slm.registration is not None
         to_slm = slm.registration.to_slm
-        self.run.report(Step("Flattening"))
+        self.run.report(Status("Flattening"))
         while True:
             error = self._error(slm)
             done = len(self.rms_rad) - 1
             text = f"Flattening: {self.rms_rad[-1]:.3f} rad after {done} of {iterations}"
-            self.run.report(Step(text, tuple(self.rms_rad)))
+            self.run.report(Status(text, tuple(self.rms_rad)))
             if verdict := self._verdict(last=done == iterations):
                 return verdict
             slm = replace(slm, flat=Flat(slm.correction_rad - self.gain * to_slm(error), slm.disc))

@@ -9,7 +9,7 @@ from napari_shzern.measurement import Measurement
 from napari_shzern.problems import CancelledError, Caution, InputError, ShzernError
 from napari_shzern.slm.flattening import Flattening, flatten
 from napari_shzern.slm.patterns import Slm
-from napari_shzern.slm.rig import Progress, Rig, Run, Step
+from napari_shzern.slm.rig import Progress, Rig, Run, Status
 from napari_shzern.wavefront import METHODS, Method
 from napari_shzern.zernike import Coefficients
 
@@ -66,12 +66,12 @@ def paper_procedure(
     fits = {}
     try:
         with run.restoring(slm):
-            run.report(Step("Taking the flat and the aberrated frame", flattening.rms_rad))
+            run.report(Status("Taking the flat and the aberrated frame", flattening.rms_rad))
             flat_frame, aberrated_frame = run.frame_of(slm), run.frame_of(slm, shown)
         run.show(slm.pattern().grey)
         reference = rig.spots(flat_frame)
         for method in METHODS:
-            run.report(Step(f"Optimising the pupil for Method {method}", flattening.rms_rad))
+            run.report(Status(f"Optimising the pupil for Method {method}", flattening.rms_rad))
             result = rig.measure(aberrated_frame, reference, method=method, fit_degree=None)
             fits[method] = optimise_pupil([result], [known])
     except CancelledError:

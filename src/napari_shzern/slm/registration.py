@@ -16,7 +16,7 @@ from napari_shzern.problems import Caution, DeviceError
 from napari_shzern.slm.patterns import Slm
 from napari_shzern.slm.relay import Registration
 from napari_shzern.slm.response import MAX_LEVEL_2PI
-from napari_shzern.slm.rig import Progress, Rig, Run, Step
+from napari_shzern.slm.rig import Progress, Rig, Run, Status
 from napari_shzern.spots import Pupil, Spots
 from napari_shzern.zernike import Coefficients, Mode, mode_index, mode_name
 
@@ -76,7 +76,7 @@ def _probe(slm: Slm, run: Run) -> dict[Mode, Floats]:
     base = _base_spots(slm, run)
     seen = {}
     for mode, size in _PROBES.items():
-        run.report(Step(f"Registering: {mode_name(*mode)}"))
+        run.report(Status(f"Registering: {mode_name(*mode)}"))
         probe = Coefficients.from_modes({mode: size}, "rad")
         pair = _push_pull(slm, run, base, probe)
         signed = [sign * slm.in_radians(result.coefficients).values for sign, result in pair]
@@ -159,7 +159,7 @@ def _with_true_level(slm: Slm, run: Run) -> tuple[Slm, tuple[Caution, ...]]:
     bare = replace(
         slm, flat=None, response=replace(slm.response, inverted=False, flatness_rad=None)
     )
-    run.report(Step("Registering: 2π grey level"))
+    run.report(Status("Registering: 2π grey level"))
     base = _base_spots(bare, run)
     level = slm.response.level_2pi
     for _ in range(_LEVEL_ROUNDS):

@@ -133,7 +133,7 @@ class Response:
         # A phase out of reach takes the nearer end, and the lowest level is also a whole wave.
         levels[waves > (1 + self.stroke_waves) / 2] = levels[0]
         sent = np.minimum(levels, LEVELS - 1).astype(np.uint8)
-        return sent if self.lookup is None else np.take(self.lookup, sent)
+        return np.asarray(sent if self.lookup is None else self.lookup[sent])
 
 
 def wrapped(phase_rad: Floats) -> Floats:
@@ -144,7 +144,7 @@ def wrapped(phase_rad: Floats) -> Floats:
 def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
         array = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"The {name} must be an array of numbers.") from error
     if not np.isfinite(array).all():
         raise InputError(f"The {name} holds a value that is not a finite number.")

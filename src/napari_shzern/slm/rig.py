@@ -74,7 +74,7 @@ class Rig:
 
 
 @dataclass(frozen=True)
-class Step:
+class Status:
     """News from a running loop: what it is doing, and while flattening, each RMS so far."""
 
     text: str
@@ -82,7 +82,7 @@ class Step:
 
 
 # Called at least once for each frame, and may raise CancelledError to stop the run.
-Progress = Callable[[Step], None]
+Progress = Callable[[Status], None]
 
 
 class Run:
@@ -91,14 +91,14 @@ class Run:
     def __init__(self, rig: Rig, progress: Progress | None) -> None:
         self.rig = rig
         self._progress = progress
-        self._step = Step("Starting")
+        self._status = Status("Starting")
         self._last: tuple[GreyLevels, Frame] | None = None
 
-    def report(self, step: Step) -> None:
+    def report(self, status: Status) -> None:
         """Tell the caller, who may stop the run here."""
-        self._step = step
+        self._status = status
         if self._progress is not None:
-            self._progress(step)
+            self._progress(status)
 
     def with_wavelength(self, slm: Slm) -> Slm:
         """The SLM, which takes the sensor's wavelength if it has none: both see the same light."""
@@ -133,7 +133,7 @@ class Run:
             # A copy, as cameras reuse their buffers.
             frame = np.array(self.rig.camera.grab())
         except DeviceError as error:
-            self.report(self._step)  # a camera may have been let go because of a stop
+            self.report(self._status)  # a camera may have been let go because of a stop
             raise CameraError(str(error)) from error
         last, self._last = self._last, (grey, frame)
         if last and np.array_equal(frame, last[1]) and not np.array_equal(grey, last[0]):
@@ -144,7 +144,7 @@ class Run:
 
     def _wait(self, seconds: float) -> None:
         end = time.monotonic() + seconds
-        self.report(self._step)
+        self.report(self._status)
         while (left := end - time.monotonic()) > 0:
             time.sleep(min(left, _POLL_S))
-            self.report(self._step)
+            self.report(self._status)

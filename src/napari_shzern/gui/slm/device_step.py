@@ -117,7 +117,9 @@ class DeviceStep(SlmStep):
         for line, (table, (caption, tooltip, _)) in enumerate(_TABLES.items()):
             label = self.table_labels[table] = plain_label(tooltip=tooltip)
             label.setWordWrap(False)
-            self.table_buttons[table] = self.action("", tooltip, partial(self._toggle, table))
+            self.table_buttons[table] = self.action(
+                "", tooltip, partial(self._load_or_remove, table)
+            )
             for place, widget in enumerate(
                 (QLabel(caption), label, self.table_buttons[table].native)
             ):
@@ -131,7 +133,7 @@ class DeviceStep(SlmStep):
     def _set_panel(self, **changes: Any) -> None:
         self.model.set_slm(panel=replace(self.model.slm.panel, **changes))
 
-    def _toggle(self, table: Table) -> None:
+    def _load_or_remove(self, table: Table) -> None:
         if getattr(self.model.slm.response, table) is not None:
             self.model.set_table(table, None)
             return

@@ -25,11 +25,12 @@ _GAP = 0.04  # between the preview and a camera frame, over the frame's height
 
 
 class Preview:
-    """The levels being sent, drawn to the left of any camera frame and as tall as it."""
+    """The levels being sent, drawn to the left of the camera frame `beside` and as tall."""
 
     def __init__(self, viewer: Viewer, connections: Connections, layers: OwnedLayers) -> None:
         self._viewer, self._layers = viewer, layers
         self.aperture = CircleControl(viewer, connections, layers, APERTURE, "#22c1a5")
+        self.beside: Image | None = None
         self._drawn: tuple[Pupil, Image] | None = None
 
     def draw(self, pattern: Pattern, aperture: Pupil) -> None:
@@ -55,7 +56,7 @@ class Preview:
             self._drawn = aperture, preview
             self.aperture.show(aperture, preview)
         if self._extent() != before:
-            self._viewer.fit_to_view()
+            self._viewer.fit_to_view(layers=[preview, *filter(None, [self.beside])])
 
     def follow(self, grey: GreyLevels) -> None:
         """Show what a running loop has sent, unless the user has deleted the preview."""
@@ -69,11 +70,13 @@ class Preview:
 
     def _placement(self, shape: tuple[int, ...]) -> Placement | None:
         frames = frame_layers(self._viewer)
-        if not frames:
+        if self.beside not in frames:
+            self.beside = next((layer for layer in reversed(frames) if layer.visible), None)
+        if self.beside is None:
             return None
-        height = Frames.of_layer(frames[0]).frame_shape[0]
+        height = Frames.of_layer(self.beside).frame_shape[0]
         step = height / shape[0]
-        return Placement(frames[0], (0.0, -step * shape[1] - _GAP * height), step)
+        return Placement(self.beside, (0.0, -step * shape[1] - _GAP * height), step)
 
 
 class FrameLayers:
@@ -82,6 +85,7 @@ class FrameLayers:
     def __init__(self, viewer: Viewer) -> None:
         self._viewer = viewer
         self._layers: dict[str, Image] = {}
+        self._hidden: list[Image] = []
 
     def get(self, key: str) -> Image | None:
         """The layer first shown under `key`, while it is in the viewer."""
@@ -94,6 +98,18 @@ class FrameLayers:
             layer.data = frame
         else:
             self._layers[key] = self._viewer.add_image(frame, name=key, **initial)
+
+    def hide_all(self) -> None:
+        """Hide the frames now on show, which would peep out from behind smaller ones."""
+        for layer in frame_layers(self._viewer):
+            if layer.visible and layer not in self._layers.values():
+                self._hidden.append(layer)
+                layer.visible = False
+
+    def unhide(self) -> None:
+        """Undo `hide_all`."""
+        while self._hidden:
+            self._hidden.pop().visible = True
 
     def remove(self, key: str) -> None:
         """Take the layer out of the viewer, if it is there."""

@@ -34,7 +34,7 @@ from napari_shzern.slm import (
     Progress,
     Rig,
     Slm,
-    Step,
+    Status,
     flatten,
     paper_procedure,
     register,
@@ -91,7 +91,7 @@ class LoopStep(SlmStep):
             self.errors,
         ):
             self.add(widget)
-        connections.add(self.looper.stepped, self._on_step)
+        connections.add(self.looper.reported, self._on_status)
         for event in (
             viewer.layers.events.inserted,
             viewer.layers.events.removed,
@@ -185,11 +185,11 @@ class LoopStep(SlmStep):
     def _list_cameras(self, _event: Any = None) -> None:
         self.camera.reset_choices()
 
-    def _on_step(self, step: Step) -> None:
-        self.status.setText(f"{step.text}…")
+    def _on_status(self, status: Status) -> None:
+        self.status.setText(f"{status.text}…")
         self.status.show()
-        if step.rms_rad:
-            self._draw(step.rms_rad)
+        if status.rms_rad:
+            self._draw(status.rms_rad)
 
     def _draw(self, rms_rad: tuple[float, ...]) -> None:
         self.plot.setVisible(bool(rms_rad))

@@ -26,7 +26,7 @@ from napari_shzern.slm import (
     Progress,
     Rig,
     Slm,
-    Step,
+    Status,
 )
 
 Result = TypeVar("Result")
@@ -36,7 +36,7 @@ CameraChoice: TypeAlias = Image | Literal["none", "bench", "micromanager"]
 class Looper:
     """Builds the rig from the dock's choices, and runs one piece of work on it at a time."""
 
-    stepped = Signal(Step)
+    reported = Signal(Status)
 
     def __init__(
         self, viewer: Viewer, connections: Connections, model: SlmModel, sender: Sender
@@ -61,8 +61,8 @@ class Looper:
         slm, self._stopped = model.slm, stopped
 
         def run(job: Job) -> Result:
-            def progress(step: Step) -> None:
-                job.report(partial(self.stepped.emit, step))
+            def progress(status: Status) -> None:
+                job.report(partial(self.reported.emit, status))
                 if stopped.is_set():
                     raise CancelledError("The run was stopped.")
 

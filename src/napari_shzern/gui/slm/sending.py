@@ -8,7 +8,7 @@ from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.window import ScreenOutput, on_screens_changed
 from napari_shzern.problems import ShzernError
 from napari_shzern.simulation import VirtualBench
-from napari_shzern.slm import Output, Pattern
+from napari_shzern.slm import GreyLevels, Output, Pattern
 
 VIRTUAL_SENSOR, VIRTUAL_REFERENCE = "Virtual sensor", "Virtual reference"
 
@@ -35,20 +35,24 @@ class Sender:
 
     def use(self, output: Output | None) -> None:
         """Send patterns here from now on. A virtual bench brings its own SLM and layers."""
+        self._renderer.cancel()
         self.device_runner.cancel()
         self._close_window()
         self.output = output
         self._model.notify("output")
         if isinstance(output, VirtualBench):
             sensor, frame = output.rig.sensor, output.reference
+            self.frames.hide_all()
             metadata = frame_metadata("reference", sensor)
             self.frames.show(VIRTUAL_REFERENCE, frame, metadata=metadata, visible=False)
             metadata = frame_metadata("image", sensor, unit="rad")
             self.frames.show(VIRTUAL_SENSOR, frame, metadata=metadata, gamma=0.6)
+            self.preview.beside = self.frames.get(VIRTUAL_SENSOR)
             self._model.use_bench(output)
         elif self._model.bench is not None:
             self.frames.remove(VIRTUAL_SENSOR)
             self.frames.remove(VIRTUAL_REFERENCE)
+            self.frames.unhide()
             self._model.use_bench(None)
         else:
             self.refresh()
@@ -69,25 +73,33 @@ class Sender:
     def _rendered(self, pattern: Pattern) -> None:
         if self._model.running:
             return
+        if self.output is not None:
+            self._send(self.output, pattern.grey)
         self.preview.draw(pattern, self._model.slm.disc)
         self._model.notify("pattern", warnings=pattern.warnings)
-        if (output := self.output) is None:
-            return
 
+    def _send(self, output: Output, grey: GreyLevels) -> None:
         def send(_job: Job) -> Frame | None:
-            output.show(pattern.grey)
+            output.show(grey)
             return output.grab() if isinstance(output, VirtualBench) else None
 
-        self.device_runner.submit(send, self._sent, self._not_sent, interrupt=False)
+        if not isinstance(output, ScreenOutput):
+            self.device_runner.submit(send, self._sent, self._not_sent, interrupt=False)
+            return
+        # At once: by way of a thread, the window would wait for napari to redraw its canvas.
+        try:
+            output.show(grey)
+        except ShzernError as error:
+            self._not_sent(error)
+        else:
+            self._model.notify("output", warnings=output.screen.warnings(self._model.slm.panel))
 
     def _not_rendered(self, error: ShzernError) -> None:
         self._model.notify("pattern", error=str(error))
 
     def _sent(self, frame: Frame | None) -> None:
         self.show_bench_frame(frame)
-        output, panel = self.output, self._model.slm.panel
-        warnings = output.screen.warnings(panel) if isinstance(output, ScreenOutput) else ()
-        self._model.notify("output", warnings=warnings)
+        self._model.notify("output")
 
     def _not_sent(self, error: ShzernError) -> None:
         self._model.notify("output", error=str(error))

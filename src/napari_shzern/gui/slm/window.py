@@ -171,7 +171,7 @@ class ScreenOutput:
 class _Relay(QObject):
     """Calls `receive` on the GUI thread: at once from there, and by its queue from another."""
 
-    posted = QtCore.Signal(object, object)
+    posted = QtCore.Signal(object, object)  # type: ignore[attr-defined]
 
     def __init__(self, receive: Callable[[QImage, "Future[None]"], None]) -> None:
         super().__init__()
@@ -183,7 +183,7 @@ class _Relay(QObject):
 
 
 class _Window(QWidget):
-    dismissed = QtCore.Signal()
+    dismissed = QtCore.Signal()  # type: ignore[attr-defined]
 
     def __init__(self, screen: QScreen, image: QImage, covers_napari: bool) -> None:
         super().__init__()

@@ -1,0 +1,340 @@
+"""The SLM dock in a real napari."""
+
+import subprocess
+import sys
+import threading
+from dataclasses import replace
+
+import imageio.v3 as iio
+import numpy as np
+import pytest
+from qtpy.QtCore import Qt, QTimer
+from slm_benches import HIDDEN, registered, small_bench
+from slm_devices import BenchCamera, BenchSlm, core_with
+
+from napari_shzern.files import read_slm
+from napari_shzern.gui.sensor import frame_metadata
+from napari_shzern.gui.sensor.dock import SensorDock
+from napari_shzern.gui.slm import output_step
+from napari_shzern.gui.slm.dock import SlmDock
+from napari_shzern.gui.slm.layers import ALIASING, APERTURE, PATTERN
+from napari_shzern.gui.slm.model import SlmModel
+from napari_shzern.gui.slm.window import plugged_screens
+from napari_shzern.simulation import SimulatedSensor
+from napari_shzern.slm import Panel, Slm
+from napari_shzern.zernike import Coefficients
+
+BENCH = {"level_2pi": 256 / 1.2}
+
+
+class User:
+    def __init__(self, viewer, qtbot):
+        self.viewer, self.qtbot, self.sensor = viewer, qtbot, None
+        _, docked = viewer.window.add_plugin_dock_widget("napari-shzern", "SLM")
+        assert isinstance(docked, SlmDock)
+        self.dock, self.model, self.loop = docked, docked.model, docked.loop
+        qtbot.waitUntil(lambda: docked.layers.get(PATTERN) is not None)
+        self.wait()
+
+    @property
+    def preview(self):
+        return self.dock.layers.get(PATTERN)
+
+    @property
+    def message(self):
+        return self.dock.messages.text
+
+    def wait(self):
+        docks = [dock for dock in (self.dock, self.sensor) if dock is not None]
+        self.qtbot.waitUntil(lambda: not any(dock.busy for dock in docks), timeout=60_000)
+
+    def set(self, field, value):
+        field.value = value
+        self.wait()
+
+    def press(self, button):
+        assert button.enabled
+        button.native.click()
+        self.wait()
+
+    def open_sensor_dock(self):
+        self.sensor = SensorDock(self.viewer)
+        self.viewer.window.add_dock_widget(self.sensor, name="Wavefront sensor", tabify=True)
+        self.wait()
+
+    def sit_at(self, bench):
+        """Give the sensor dock this bench's reference and a frame, as a user at a real one has."""
+        self.open_sensor_dock()
+        sensor = bench.rig.sensor
+        self.viewer.add_image(bench.reference, metadata=frame_metadata("reference", sensor))
+        layer = self.viewer.add_image(bench.grab(), metadata=frame_metadata("image", sensor))
+        self.model.update(slm=registered(bench))
+        self.set(self.loop.settle, 0)
+        return layer
+
+    def start_on_the_bench(self, until):
+        self.press(self.dock.try_bench)
+        self.model.update(slm=registered(self.model.bench))
+        self.dock.device.level.value = BENCH["level_2pi"]
+        self.loop.gain.value, self.loop.iterations.value = 0.05, 200
+        self.loop.flatten.native.click()
+        self.qtbot.waitUntil(lambda: until in self.loop.status.text(), timeout=30_000)
+
+
+@pytest.fixture
+def user(viewer, qtbot, monkeypatch):
+    monkeypatch.setattr(output_step, "VirtualBench", lambda: small_bench(**BENCH))
+    return User(viewer, qtbot)
+
+
+def radians(values):
+    return Coefficients.from_modes(values, "rad")
+
+
+def fits_without_scrolling(dock):
+    area = dock.scroll_area
+    return not (area.horizontalScrollBar().maximum() or area.verticalScrollBar().maximum())
+
+
+def test_one_button_then_register_flatten_and_the_papers_procedure(
+    user, answers, tmp_path, monkeypatch
+):
+    enough_lenslets = SimulatedSensor.sized(pitch_px=16, lenslets_across=11.5)
+    monkeypatch.setitem(BENCH, "sensor", enough_lenslets)
+    assert fits_without_scrolling(user.dock)
+    user.press(user.dock.try_bench)
+    loop, bench, live = user.loop, user.model.bench, user.viewer.layers["Virtual sensor"]
+    before = live.data
+
+    user.press(loop.register)
+    assert "mirrored, same sign" in loop.registration.text()
+    assert "too strong" in loop.registration.text()
+    assert user.dock.device.level.value == pytest.approx(256 / 1.2, rel=0.015)
+
+    user.press(loop.flatten)
+    assert bench.residual_rad() < 0.06
+    assert loop.status.text().startswith("Flat after")
+    assert loop.curve.yData[0] == pytest.approx(HIDDEN.rms, rel=0.05)
+    assert live.data is not before
+    assert np.array_equal(user.preview.data, user.model.slm.pattern().grey)
+
+    user.set(loop.known, "sub_zerns_3")
+    user.press(loop.procedure)
+    errors = [float(line.split()[3]) for line in loop.errors.text().splitlines()]
+    assert len(errors) == 2
+    assert max(errors) < 0.15
+    assert "no independent figure" in user.message
+    assert {"Paper: flat", "Paper: aberrated"} < {layer.name for layer in user.viewer.layers}
+    user.qtbot.waitUntil(lambda: fits_without_scrolling(user.dock))
+
+    answers += [tmp_path / "flat.json"] * 2
+    user.press(user.dock.save)
+    flattened = user.preview.data
+    user.press(loop.forget)
+    assert bench.residual_rad() > 1
+    user.press(user.dock.load)
+    assert np.array_equal(user.preview.data, flattened)
+    assert np.array_equal(read_slm(tmp_path / "flat.json").pattern().grey, flattened)
+
+
+def test_sliders_presets_ramp_and_mouse_shape_the_preview(user, mouse):
+    step, device = user.dock.aberration, user.dock.device
+    for part in (device, user.dock.output, user.dock.aperture, step, user.loop):
+        was_folded = part.folded
+        part.header.click()
+        assert part.folded != was_folded
+    device.panel_width.value, device.panel_height.value = 320, 200
+    for ticks in range(10, 151, 10):
+        step.editor.rows[2, 0].slider.setValue(ticks)
+    step.add_mode.value = (6, -4)
+    user.set(step.editor.rows[6, -4].number, 0.25)
+    expected = Slm(Panel(320, 200)).pattern(radians({(2, 0): 1.5, (6, -4): 0.25}))
+    assert np.array_equal(user.preview.data, expected.grey)
+    assert device.preset.current_choice == "Other"
+
+    user.set(step.preset, "5_5")
+    assert step.editor.rows[5, 5].number.value == 1.25
+    assert (6, -4) not in step.editor.rows
+    user.set(user.dock.aperture.ramp[0], 0.22)
+    marks = user.dock.layers.get(ALIASING).data
+    assert 0 < marks.sum() < 0.5 * np.pi * 100**2
+    assert user.message.startswith(f"{marks.sum()} pixels")
+    user.press(step.zero)
+    assert (user.dock.layers.get(ALIASING), user.message) == (None, "")
+
+    mouse.drag(user.preview, (99.5, 259.5), (99.5, 219.5))
+    user.wait()
+    mouse.drag(user.preview, (99.5, 159.5), (80, 120))
+    user.wait()
+    disc = user.model.slm.disc
+    assert (disc.row, disc.col, disc.radius) == pytest.approx((80, 120, 60), abs=1.5)
+    assert user.dock.aperture.circle["radius"].value == pytest.approx(disc.radius, abs=0.1)
+    assert not user.preview.data[:, 185:].any()
+
+
+def test_files_are_asked_about_and_misfits_change_nothing(user, answers, tmp_path):
+    device = user.dock.device
+    device.panel_width.value, device.panel_height.value = 64, 48
+    table, small, terms = tmp_path / "<b>t.csv", tmp_path / "map.bmp", tmp_path / "modes.csv"
+    table.write_text("grey,phase\n0,0\n200,360\n")
+    terms.write_text("n,m,value\n2,0,0.1\n")
+    iio.imwrite(small, np.full((24, 32), 128, np.uint8))
+
+    answers += [small, table, "deg", terms, "um", terms, "um"]
+    user.press(device.table_buttons["flatness_rad"])
+    assert "32 × 24 pixels, but the panel has 64 × 48" in user.message
+    user.press(device.table_buttons["phase_table"])
+    assert (device.table_labels["phase_table"].text(), user.message) == ("<b>t.csv", "")
+    assert not device.level.enabled
+    user.press(user.dock.aberration.from_file)
+    assert "wavelength" in user.message
+    user.set(device.wavelength, 500)
+    user.press(user.dock.aberration.from_file)
+    assert user.model.picture.aberration == {(2, 0): pytest.approx(0.4 * np.pi)}
+    assert user.preview.data.max() == 199
+
+    answers.append(tmp_path / "live.bmp")
+    user.set(user.dock.output.target, "file")
+    user.set(user.dock.output.test_pattern, "Grating")
+    assert np.array_equal(iio.imread(tmp_path / "live.bmp"), user.preview.data)
+    assert set(np.unique(user.preview.data)) == {0, 100}
+
+    device.panel_width.value, device.panel_height.value = 32, 24
+    answers.append(small)
+    user.press(device.table_buttons["flatness_rad"])
+    user.set(device.panel_width, 40)
+    assert "flatness map has 32 × 24" in user.message
+    assert device.panel_width.value == 32
+
+
+def test_the_main_screen_is_covered_only_when_asked_twice(user, answers):
+    user.dock.device.panel_width.value, user.dock.device.panel_height.value = 64, 48
+    target, (main,) = user.dock.output.target, plugged_screens()
+    answers += [output_step._KEEP, output_step._COVER]
+    user.set(target, main)
+    assert (target.value, user.dock.sending.output) == ("preview", None)
+    user.set(target, main)
+    window = user.dock.sending.output.window
+    assert window.isVisible()
+    assert "top left corner" in user.message
+    user.qtbot.mouseDClick(window, Qt.MouseButton.LeftButton)
+    user.wait()
+    assert (target.value, user.dock.sending.output, user.message) == ("preview", None, "")
+
+
+def test_the_last_measurement_negated_undoes_the_aberration(user):
+    negate = user.dock.aberration.from_sensor
+    user.press(negate)
+    assert "no measurement yet" in user.message
+    user.open_sensor_dock()
+    user.press(user.dock.try_bench)
+    bench, measured = user.model.bench, user.sensor.model.result
+    assert "not registered" in user.model.undo_measurement(measured)[0].message
+    user.model.set_aberration({})
+    user.model.update(slm=registered(bench))
+    user.set(user.dock.device.level, 256 / 1.2)
+    user.press(negate)
+    assert bench.residual_rad() < 0.1
+
+
+def test_stop_keeps_the_best_pattern_and_frees_the_dock(user):
+    user.dock.aberration.preset.value = "6_6"
+    user.start_on_the_bench(until="after 2 of")
+    assert not user.dock.aberration.isEnabled()
+    user.press(user.loop.stop)
+    assert user.loop.status.text().startswith("Stopped after")
+    assert np.array_equal(user.preview.data, user.model.slm.pattern().grey)
+    assert user.model.slm.flat is not None
+    assert user.dock.aberration.isEnabled()
+
+    user.press(user.dock.output.close_output)
+    assert user.model.slm.panel.shape == (1080, 1920)
+    assert user.dock.aberration.preset.value == "6_6"
+    assert {layer.name for layer in user.viewer.layers} <= {PATTERN, APERTURE}
+
+
+def test_deleting_every_layer_and_closing_the_dock_mid_run_leave_nothing(user, viewer):
+    def callbacks():
+        events = viewer.layers.events
+        return [len(event.callbacks) for event in (events.inserted, events.removed, events.renamed)]
+
+    with_dock = callbacks()
+    user.start_on_the_bench(until="after 1 of")
+    viewer.layers.clear()
+    seen = user.loop.status.text()
+    user.qtbot.waitUntil(lambda: user.loop.status.text() != seen, timeout=30_000)
+    assert len(viewer.layers) == 0
+    viewer.window.remove_dock_widget(user.dock)
+    assert "shzern" not in [thread.name for thread in threading.enumerate()]
+    closed = callbacks()
+    assert all(np.less(closed, with_dock))
+    User(viewer, user.qtbot)
+    assert callbacks() == with_dock
+
+
+def test_the_loop_closes_on_a_live_layer_and_halts_when_that_goes(user):
+    user.press(user.loop.flatten)
+    assert "Choose where to send" in user.message
+    bench = small_bench()
+    layer = user.sit_at(bench)
+    user.dock.sending.use(type("Cable", (), {"show": staticmethod(bench.show)})())
+    user.press(user.loop.flatten)
+    assert "Choose the camera" in user.message
+
+    camera = QTimer(interval=30, timeout=lambda: setattr(layer, "data", bench.grab()))
+    camera.start()
+    user.loop.camera.value, user.loop.gain.value, user.loop.iterations.value = layer, 1.0, 1
+    user.loop.flatten.native.click()
+    user.qtbot.waitUntil(lambda: not user.model.running, timeout=60_000)
+    camera.stop()
+    user.wait()
+    assert bench.residual_rad() < 0.1
+
+    flat = user.model.slm.flat
+    user.loop.flatten.native.click()
+    user.viewer.layers.remove(layer)
+    user.wait()
+    assert "layer was deleted" in user.message
+    assert user.model.slm.flat is flat
+
+
+def test_the_loop_closes_through_micro_manager(user, monkeypatch):
+    bench = small_bench()
+    user.sit_at(bench)
+    with core_with() as core:
+        monkeypatch.setattr("napari_shzern.slm.micromanager._shared_core", lambda: core)
+        user.set(user.dock.output.target, "micromanager")
+        assert "no SLM" in user.message
+        assert user.dock.output.target.value == "preview"
+    with core_with(slm=BenchSlm(bench), camera=BenchCamera(bench)) as core:
+        user.model.update(slm=replace(user.model.slm, panel=Panel(64, 48)))
+        user.set(user.dock.output.target, "micromanager")
+        user.set(user.loop.camera, "micromanager")
+        user.press(user.loop.flatten)
+        assert np.array_equal(core.getSLMImage("slm"), user.preview.data)
+    assert bench.residual_rad() < 0.06
+
+
+def test_typed_settings_are_remembered_but_the_bench_and_the_output_are_not(user, viewer):
+    user.dock.device.preset.value = "Hamamatsu LCOS"
+    user.set(user.dock.device.level, 218)
+    user.press(user.dock.try_bench)
+    viewer.window.remove_dock_widget(user.dock)
+    again = User(viewer, user.qtbot)
+    assert (again.dock.device.preset.value, again.dock.device.level.value) == (
+        "Hamamatsu LCOS",
+        218,
+    )
+    assert again.dock.output.target.value == "preview"
+
+
+@pytest.mark.parametrize("damage", [{"panel": "wide"}, {"ramp": None}, {"response": [0, 0]}])
+def test_damaged_remembered_values_give_the_defaults(damage):
+    stored = SlmModel().to_remember() | {"wavelength_nm": 500}
+    assert SlmModel(stored).slm.wavelength_nm == 500
+    assert SlmModel(stored | damage).slm.wavelength_nm is None
+
+
+def test_the_model_needs_no_qt():
+    check = "import sys, napari_shzern.gui.slm.model; sys.exit('qtpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
