@@ -17,30 +17,37 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def requirement(source: str, folder: Path) -> str:
-    """The URL to install from, once any archive is built."""
+    """The URL or path to install from, once any archive is built."""
     if source == "git":
         return f"git+{ROOT.as_uri()}"
     # The wheel is built from the sdist, so a file missing from either shows.
     build = [sys.executable, "-m", "build", "--quiet", "--outdir", str(folder), str(ROOT)]
     subprocess.run(build, check=True)
     [archive] = folder.glob("*.whl" if source == "wheel" else "*.tar.gz")
-    return archive.as_uri()
+    return str(archive)
 
 
 def check(source: str, qt: str, folder: Path) -> None:
     """Raise CalledProcessError if any step fails."""
     scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     python = str(scripts / "python")
-    extra = "[qt]" if qt == "pyqt6" else ""
-    wanted = [f"napari-shzern{extra} @ {requirement(source, folder)}"]
-    if qt == "pyside6":
-        wanted.append("napari[pyside6]")
+    wanted = [requirement(source, folder)]
+    if qt == "pyqt6" and source != "git":  # older pips take no extra with a local git URL
+        wanted[0] += "[qt]"
+    elif qt != "none":
+        wanted.append(f"napari[{qt}]")
     subprocess.run([sys.executable, "-m", "venv", str(scripts.parent)], check=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-compile", *wanted], check=True)
 
     package = ROOT / "src" / "napari_shzern"
     data = [str(path.relative_to(package)) for path in package.rglob("*.cl")]
-    probe = [python, "-I", shutil.copy(ROOT / ".ci" / "try_installed.py", folder), qt, *data]
+    probe = [
+        python,
+        "-IXfaulthandler",
+        shutil.copy(ROOT / ".ci" / "try_installed.py", folder),
+        qt,
+        *data,
+    ]
     if sys.platform == "linux":
         probe = ["xvfb-run", "--auto-servernum", *probe]
     private = {"NAPARI_CONFIG": str(folder / "napari.yaml"), "SHZERN_SETTINGS_DIR": str(folder)}
