@@ -37,7 +37,7 @@ def display_limits(frame: Any) -> tuple[float, float] | None:
     return (float(low), float(high)) if high > low else None
 
 
-def get_reader(paths: str | Sequence[str]) -> Callable[[str | Sequence[str]], list[LayerData]]:
+def get_reader(path: str | Sequence[str]) -> Callable[[str | Sequence[str]], list[LayerData]]:
     """npe2's hook. The manifest has already matched the extension."""
     return _read
 

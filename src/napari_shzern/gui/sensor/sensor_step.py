@@ -121,8 +121,8 @@ class SensorStep(Step):
     def _follow_model(self) -> None:
         """A calibration has set the sensor."""
         sensor = self._model.inputs.sensor
+        self._borrowed &= self._model.inputs.calibration is None
         if sensor is not None and sensor != _sensor(self._values):
-            self._borrowed &= self._model.inputs.calibration is None
             self._show(_valid(asdict(sensor)))
             if not self._borrowed:
                 remember(_STORE, values=self._values)

@@ -115,7 +115,10 @@ class SpotsStep(Step):
         inputs, pupil = self._model.inputs, self._model.pupil
         for field in self.pupil_fields.values():
             field.enabled = pupil is not None
-        if pupil is not None and pupil != self._shown_pupil:
+        if pupil is None:
+            for field in self.pupil_fields.values():
+                set_quietly(field, max(field.min, 0.0))
+        elif pupil != self._shown_pupil:
             values = asdict(pupil) | {"obscuration": 100 * pupil.obscuration}
             for name, field in self.pupil_fields.items():
                 # A live pupil must not overwrite what is being typed.
