@@ -107,7 +107,11 @@ def test_a_bad_frame_raises_and_the_next_is_measured(tracker, bad):
 
 
 def test_warnings_follow_the_frames(tracker):
-    for exposure, expected in ((1.2, {"saturated"}), (0.8, set()), (0.02, {"low_signal"})):
+    for exposure, expected in (
+        (1.2, {"saturated"}),
+        (0.8, set()),
+        (0.02, {"low_signal", "imprecise"}),
+    ):
         image = frame(replace(BENCH, camera=Camera(exposure=exposure)))
         assert codes(tracker.measure(image)) == expected
 

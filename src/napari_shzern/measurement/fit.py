@@ -194,6 +194,7 @@ class Fit:
             settings=self._settings,
             warnings=tuple(w for w in paired.warnings if w.code != self._moot)
             + self._warnings
+            + trust.precision_warning(coefficients)
             + trust.residual_warning(residual_px, paired.lattice.pitch_px),
             residual_px=residual_px,
             used=self.used,

@@ -1,5 +1,7 @@
 """Warnings about a fit."""
 
+import math
+
 import numpy as np
 
 from napari_shzern.arrays import Ints
@@ -7,6 +9,7 @@ from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.problems import Caution
 from napari_shzern.spots import Lenslets, Pupil, SpotFlag, spot_pitch_px
 from napari_shzern.wavefront import Reconstructor, fitted_modes
+from napari_shzern.zernike import Coefficients
 
 _POOR_CONDITION = 100.0
 _PITCH_TOLERANCE = 0.02
@@ -14,6 +17,8 @@ _PITCH_TOLERANCE = 0.02
 _PITCH_TOLERANCE_WITHOUT_REFERENCE = 0.05
 _LARGE_RESIDUAL = 0.015  # pitches
 _USELESS_RESIDUAL = 0.12  # pitches
+_NOTABLE_ERROR_RAD = 0.06  # a hundredth of a wave
+_NOTABLE_ERROR_SHARE = 0.03
 _MANY_OUTLIERS = 0.1
 
 
@@ -67,6 +72,22 @@ def outlier_warning(flags: Ints) -> tuple[Caution, ...]:
         "look at them for stray light, speckle or too steep a wavefront."
     )
     return (Caution("many_outliers", message),) if count > _MANY_OUTLIERS * len(flags) else ()
+
+
+def precision_warning(coefficients: Coefficients) -> tuple[Caution, ...]:
+    """A warning if the standard errors matter, both as a phase and beside the aberration."""
+    if coefficients.errors is None or coefficients.wavelength_nm is None:
+        return ()
+    error = math.sqrt(coefficients.errors @ coefficients.errors)
+    error_rad = error * math.tau * 1000 / coefficients.wavelength_nm
+    if error_rad < _NOTABLE_ERROR_RAD:
+        return ()
+    message = (
+        f"The standard errors add up to {error_rad:.2f} rad RMS; heed the error bars, and for "
+        "better precision raise the exposure, average frames or try another degree."
+    )
+    beyond_tilt = np.linalg.norm(coefficients.values[3:])
+    return (Caution("imprecise", message),) if error > _NOTABLE_ERROR_SHARE * beyond_tilt else ()
 
 
 def residual_warning(residual_px: float, pitch_px: float) -> tuple[Caution, ...]:
