@@ -99,6 +99,13 @@ def test_grid_and_simplex_take_over_when_the_descent_stalls(monkeypatch):
     assert distance(fit.pupil, BENCH.pupil) < 0.005
 
 
+def test_a_start_too_far_off_is_warned_of():
+    start = starting_at(shifted(BENCH.pupil, 0, 0, -0.25), known_measurements()[:1])
+    fit = optimise_pupil(start, KNOWN[:1], method="A")
+    assert "pupil_out_of_reach" in codes(fit)
+    assert fit.error_after_um < fit.error_before_um
+
+
 def test_pure_tilt_leaves_the_centre_alone_and_says_so():
     result, known = measured({(1, 1): 9.0, (1, -1): -5.0}, pupil=OFF)
     fit = optimise_pupil([result], [known])

@@ -53,6 +53,17 @@ def test_distances_recover_a_focal_length_entered_five_per_cent_wrong(curved):
     assert not fit.warnings
 
 
+def test_a_gaussian_beam_on_an_annulus_neither_biases_nor_worries_a_point_source_fit():
+    bench = SimulatedSensor.sized(24, 13.5, obscuration=0.25, beam_waist=0.9)
+    radius_um = bench.pupil.radius * bench.sensor.pixel_size_um
+    spheres = [{(2, 0): radius_um**2 / (4000 * math.sqrt(3) * d)} for d in DISTANCES[::2]]
+    frames = [bench.frame(Coefficients.from_modes(each), seed=1) for each in spheres]
+    results = measure_all(frames, spots=find_spots(bench.frame()))
+    fit = focal_length_from_distances(results, DISTANCES[::2])
+    assert fit.focal_length_mm == pytest.approx(TRUE_MM, rel=0.003)
+    assert "b_on_annulus" not in codes(fit)
+
+
 def test_the_zero_and_the_sense_of_the_tilts_do_not_matter(tilted):
     plain = focal_length_from_tilts(tilted, TILTS)
     other = focal_length_from_tilts(tilted, 3 - np.array(TILTS))
@@ -116,6 +127,15 @@ def test_bad_distances_are_refused(curved):
         focal_length_from_distances(curved, [-d for d in DISTANCES])
     with pytest.raises(InputError, match="distance zero"):
         focal_length_from_distances(curved, [0, *DISTANCES[1:]])
+
+
+@pytest.mark.parametrize(
+    ("error", "text"), [(0.0123, "14.199 ± 0.012"), (250, "14 ± 250"), (0, "14.199300 ± 0.000000")]
+)
+def test_a_result_is_rounded_to_its_error(tilted, error, text):
+    sensor = replace(BENCH.sensor, focal_length_mm=14.1993)
+    fit = replace(focal_length_from_tilts(tilted, TILTS), sensor=sensor, error_mm=error)
+    assert str(fit) == f"{text} mm"
 
 
 def test_tilts_need_a_reference():

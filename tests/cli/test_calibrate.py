@@ -68,6 +68,11 @@ def test_each_methods_pupil_is_found_saved_and_used(run, tmp_path):
         assert math.hypot(*errors) == pytest.approx(fit["frame_errors"][0], rel=1e-3)
 
 
+def test_a_rough_start_is_not_saved_for_the_other_method(run):
+    run(*FIRST, "--method", "A", "--pupil", "210,210,170", "-o", "c.json")
+    assert list(read_calibration("c.json").pupils) == ["A"]
+
+
 def test_people_are_told_that_the_error_was_fitted(run):
     text = run(*FIRST, "--method", "a")
     assert "before" in text

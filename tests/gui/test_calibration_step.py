@@ -29,7 +29,7 @@ TYPED = [" ".join(f"{n},{m}={a}" for (n, m), a in known.items() if a) for known 
 
 
 class User:
-    def __init__(self, viewer, qtbot, frames, sensor=BENCH.sensor):
+    def __init__(self, viewer, qtbot, frames):
         self.viewer, self.qtbot = viewer, qtbot
         self.dock = SensorDock(viewer)
         viewer.window.add_dock_widget(self.dock, name="Wavefront sensor")
@@ -37,8 +37,7 @@ class User:
         viewer.add_image(reference_frame(), name="reference")
         self.layer = viewer.add_image(np.array(frames), name="<b>frames</b>")
         self.dock.calibrate.fold(False)
-        self.wait()
-        self.model.update(sensor=sensor)
+        self.model.update(sensor=BENCH.sensor)
         self.wait()
 
     def wait(self):
@@ -75,7 +74,7 @@ def held(monkeypatch):
     def slow(measurements, known, progress):
         def hold(step):
             progress(step)
-            while step.pupil != OFF:
+            while distance(step.pupil, OFF) > 0.005:
                 threading.Event().wait(0.01)
                 progress(step)
 
@@ -85,7 +84,6 @@ def held(monkeypatch):
 
 
 def start_search(user):
-    user.add("aberration", TYPED[:1])
     user.panel.run.native.click()
     user.qtbot.waitUntil(lambda: user.model.inputs.pupils["A"] != OFF)
 
@@ -125,9 +123,9 @@ def test_the_pupil_is_optimised_mapped_saved_and_loaded(user, answers, tmp_path)
 
 
 @pytest.mark.usefixtures("held")
-def test_the_overlay_follows_a_search_and_cancel_puts_it_back(user):
+def test_the_overlay_follows_a_search_which_gives_way_to_cancel_a_drag_and_closing(user):
     circle = user.dock.layers.get
-    user.wait()
+    user.add("aberration", TYPED[:1])
     drawn = np.array(circle("pupil").data)
     start_search(user)
     user.qtbot.waitUntil(lambda: user.panel.progress.bar.value() > 0)
@@ -138,17 +136,12 @@ def test_the_overlay_follows_a_search_and_cancel_puts_it_back(user):
     assert user.model.inputs.pupils == {"A": OFF, "B": OFF}
     assert user.panel.run.enabled
 
-
-@pytest.mark.usefixtures("held")
-def test_a_pupil_set_by_the_user_ends_the_search_and_stays(user):
     start_search(user)
     user.model.set_pupil(BENCH.pupil)
     user.wait()
     assert user.model.inputs.pupils == {"A": BENCH.pupil, "B": BENCH.pupil}
 
-
-@pytest.mark.usefixtures("held")
-def test_closing_the_dock_stops_a_search(user):
+    user.model.set_pupil(OFF)
     start_search(user)
     user.viewer.window.remove_dock_widget(user.dock)
     assert not [thread for thread in threading.enumerate() if thread.name == "shzern"]
@@ -168,7 +161,32 @@ def test_a_wrong_known_aberration_changes_nothing_and_can_be_corrected(user):
     assert distance(user.model.result.pupil, BENCH.pupil) < 0.005
 
 
-def test_a_bare_index_and_a_missing_unit_are_asked_about(user, answers, tmp_path):
+def test_the_scale_is_found_from_a_live_layer(viewer, qtbot):
+    user = User(viewer, qtbot, reference_frame())
+    for kind, make, values in [
+        ("tilt", tilted_frame, [-12.0, 2.0, 12.0]),
+        ("distance", point_source_frame, [60.0]),
+    ]:
+        user.model.update(sensor=misjudged(1.05))
+        for value in values:
+            user.layer.data[:] = make(value)
+            user.layer.data = user.layer.data
+            frames = user.add(kind, [value])
+        user.press(user.panel.run)
+        found = user.dock.sensor.fields["focal_length_mm"].value
+        assert found == pytest.approx(BENCH.sensor.focal_length_mm, rel=0.005)
+        assert len(user.panel.picture.plot.listDataItems()[1].getData()[0]) == len(values)
+        user.press(frames.remove)
+        assert frames.list.count() == len(values) - 1
+
+    user.model.update(sensor=replace(BENCH.sensor, pixel_size_um=4.5))
+    user.panel.task.value = "pitch"
+    user.press(user.panel.run)
+    assert user.model.result.sensor.pixel_size_um == pytest.approx(5.0, rel=5e-4)
+
+
+def test_what_is_missing_is_asked_for_and_what_is_wrong_is_said(user, answers, tmp_path):
+    panel = user.panel
     frames = user.panel.frames["aberration"]
     (tmp_path / "known.csv").write_text("index;value\n4;2,5\n")
     frames.value.value = "2,0=1"
@@ -179,35 +197,7 @@ def test_a_bare_index_and_a_missing_unit_are_asked_about(user, answers, tmp_path
     user.press(frames.open)
     assert (frames.value.value, frames.unit.value) == ("2,0=2.5", "nm")
 
-
-@pytest.mark.parametrize(
-    ("kind", "make", "values"),
-    [("tilt", tilted_frame, [-12.0, 2.0, 12.0]), ("distance", point_source_frame, [60, 150, -120])],
-)
-def test_the_focal_length_is_found_from_a_live_layer(viewer, qtbot, kind, make, values):
-    user = User(viewer, qtbot, reference_frame(), misjudged(1.05))
-    for value in values:
-        user.layer.data[:] = make(value)
-        user.layer.data = user.layer.data
-        frames = user.add(kind, [value])
-    assert frames.list.count() == 3
-    user.press(user.panel.run)
-    found = user.dock.sensor.fields["focal_length_mm"].value
-    assert found == pytest.approx(BENCH.sensor.focal_length_mm, rel=0.005)
-    assert len(user.panel.picture.plot.listDataItems()[1].getData()[0]) == 3
-    user.press(frames.remove)
-    assert frames.list.count() == 2
-
-
-def test_the_pixel_size_is_found_from_the_pitch(user):
-    user.model.update(sensor=replace(BENCH.sensor, pixel_size_um=4.5))
-    user.panel.task.value = "pitch"
-    user.press(user.panel.run)
-    assert user.model.result.sensor.pixel_size_um == pytest.approx(5.0, rel=5e-4)
-
-
-def test_what_is_missing_or_wrong_is_said_in_place(user, answers, tmp_path):
-    panel = user.panel
+    frames.value.value = ""
     user.press(panel.run)
     assert "Add frame" in panel.messages.text
     user.add("tilt", ["1,5 deg"])

@@ -13,12 +13,15 @@ import numpy as np
 
 from napari_shzern.arrays import Floats
 from napari_shzern.calibration.frames import inherited_warnings, require_one_for_each
+from napari_shzern.calibration.rounding import with_error
 from napari_shzern.measurement import Measurement, Sensor
 from napari_shzern.problems import Caution, InputError, require_finite
+from napari_shzern.spots import WHOLLY_LIT
 from napari_shzern.zernike import Mode
 
 Source = Literal["tilt", "distance"]
 
+_FEWEST_FOR_PROFILE = 12
 _UNCERTAIN = 0.01  # of the focal length
 _NONLINEAR = 0.02  # of the range measured
 _SURPRISING = 0.2  # of the focal length entered
@@ -40,6 +43,9 @@ class FocalLengthFit:
     measured: Floats
     fitted: Floats
     warnings: tuple[Caution, ...]
+
+    def __str__(self) -> str:
+        return f"{with_error(self.focal_length_mm, self.error_mm)} mm"
 
     @property
     def focal_length_mm(self) -> float:
@@ -107,10 +113,29 @@ def focal_length_from_distances(
         [
             _read(result, (2, 0), "distances")
             * (4e6 * math.sqrt(3) * result.sensor.focal_length_mm / _radius_um(result) ** 2)
+            / _inward_pull(result)
             for result in measurements
         ]
     )
     return _fit(measurements, "distance", 1000 / np.array(distances), growth, noise)
+
+
+def _inward_pull(result: Measurement) -> float:
+    """The share of a curvature that the spots show in a beam that fades outwards.
+
+    A spot follows the slope at the centre of its lenslet's light. That lies σ²·∇ln I from the
+    lenslet's middle, where σ² is the lenslet's variance along an axis.
+    """
+    lenslets = result.lenslets
+    whole = result.used & (result.lit_fraction >= WHOLLY_LIT) & (lenslets.flux > 0)
+    if np.count_nonzero(whole) < _FEWEST_FOR_PROFILE:
+        return 1.0
+    points, flux = result.pupil.to_unit(lenslets.centres_px[whole]), lenslets.flux[whole]
+    terms = np.column_stack([np.sum(points**2, axis=1), points, np.ones(len(points))])
+    weights = np.sqrt(flux)
+    fading = np.linalg.lstsq(terms * weights[:, None], np.log(flux) * weights)[0][0]
+    variance = result.lattice.cell_area_px / 12 / result.pupil.radius**2
+    return float(1 + 2 * fading * variance)
 
 
 def _radius_um(result: Measurement) -> float:
@@ -163,7 +188,7 @@ def _fit(
         applied=x,
         measured=y,
         fitted=fitted,
-        warnings=inherited_warnings(measurements),
+        warnings=inherited_warnings([each.refit(method="A") for each in measurements]),
     )
     return replace(fit, warnings=(*_check(fit), *fit.warnings))
 
@@ -179,8 +204,8 @@ def _check(fit: FocalLengthFit) -> Iterator[Caution]:
         worst = int(np.argmax(np.abs(fit.measured - fit.fitted))) + 1
         yield Caution(
             "nonlinear_response",
-            f"Frame {worst} is off the line by {fit.nonlinearity:.0%} of the range. Check its "
-            f"{fit.source} and its spots, or use a narrower range.",
+            f"Frame {worst} of {len(fit.applied)} is off the line by {fit.nonlinearity:.0%} of the "
+            f"range. Check its {fit.source} and its spots, or use a narrower range.",
         )
     if (share := fit.error_mm / fit.focal_length_mm) > _UNCERTAIN:
         yield Caution(

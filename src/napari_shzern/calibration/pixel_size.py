@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_shzern.calibration.rounding import with_error
 from napari_shzern.problems import Caution, InputError, require_positive
 from napari_shzern.spots import SpotFlag, Spots
 
@@ -17,8 +18,10 @@ class PixelSizeFit:
 
     pixel_size_um: float
     error_um: float
-    pitch_px: float
     warnings: tuple[Caution, ...]
+
+    def __str__(self) -> str:
+        return f"{with_error(self.pixel_size_um, self.error_um)} µm"
 
 
 def pixel_size_from_pitch(reference: Spots, pitch_um: float) -> PixelSizeFit:
@@ -53,4 +56,4 @@ def pixel_size_from_pitch(reference: Spots, pitch_um: float) -> PixelSizeFit:
             f"{share:.1%}. Use a reference of a flat, collimated beam."
         )
         cautions = (Caution("pixel_size_uncertain", message), *cautions)
-    return PixelSizeFit(pitch_um / pitch_px, share * pitch_um / pitch_px, pitch_px, cautions)
+    return PixelSizeFit(pitch_um / pitch_px, share * pitch_um / pitch_px, cautions)

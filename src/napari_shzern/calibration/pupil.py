@@ -1,7 +1,7 @@
 """The pupil that best reproduces known aberrations, after Biesheuvel et al."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -135,7 +135,7 @@ def optimise_pupil(
         known=known_um,
         evaluations=trials.count,
         used_fallback=used_fallback,
-        warnings=(*cautions, *inherited_warnings(after)),
+        warnings=(*trials.warnings(), *cautions, *inherited_warnings(after)),
     )
 
 
@@ -163,6 +163,7 @@ class _Trials:
         self._rad_per_um = unit_factor("um", "rad", wavelength_nm)
         self._stage = "L-BFGS-B"
         self.best, self.count = first.pupil, 0
+        self._at_limit = False
         self._least_um = objective(first.pupil)
         # Finite, so that a line search can back away from a pupil that allows no fit.
         self._ceiling_um = 100 * self._least_um
@@ -178,12 +179,21 @@ class _Trials:
         search.descend_simplex(self._cost, lowest)
         return True
 
+    def warnings(self) -> Iterator[Caution]:
+        if self._at_limit:
+            yield Caution(
+                "pupil_out_of_reach",
+                f"The search ended at its limit, {search.REACH:.0%} of the radius from the start. "
+                "Start from a pupil nearer to the lit lenslets.",
+            )
+
     def _cost(self, offsets: Floats) -> float:
         pupil = moved(self._first.pupil, self._free @ offsets)
         error_um = min(self._objective(pupil), self._ceiling_um)
         self.count += 1
         if error_um < self._least_um:
             self.best, self._least_um = pupil, error_um
+            self._at_limit = bool(np.abs(offsets).max() > 0.99 * search.REACH)
         if self._progress is not None:
             fraction = 1 - 1 / math.sqrt(1 + self.count / 20)
             self._progress(

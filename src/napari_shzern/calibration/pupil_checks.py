@@ -72,7 +72,7 @@ def check_pupil_fit(
     if weak := _name(spread > _UNCERTAIN):
         yield Caution(
             "pupil_uncertain",
-            f"The pupil's {weak} is known only to {spread.max():.1%} of the radius. {_ADVICE}",
+            f"The pupil's {weak} may be off by {spread.max():.1%} of the radius. {_ADVICE}",
         )
 
     pupil, light = first.pupil, first.lenslets.pupil

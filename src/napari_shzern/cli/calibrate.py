@@ -119,7 +119,8 @@ def calibrate(
     ]
     unit = unit or (aberrations[0].unit if aberrations else "um")
     options.require_wavelength(unit, sensor)
-    pupils = dict.fromkeys(METHODS, pupil) if pupil else dict(saved.pupils if saved else {})
+    saved_pupils = dict(saved.pupils if saved else {})
+    pupils = dict.fromkeys(METHODS, pupil) if pupil else saved_pupils
     exclude = saved.exclude if saved else ()
 
     measure_frame = partial(
@@ -133,7 +134,8 @@ def calibrate(
         exclude=exclude,
         backend=backend,
     )
-    found = Findings(sensor, spots, dict(pupils), unit, pixel_fit)
+    # To a search, --pupil is only the start, and is not saved for a method that is left out.
+    found = Findings(sensor, spots, dict(saved_pupils if aberrations else pupils), unit, pixel_fit)
     for label, image in _frames(images, frame, count):
         try:
             found.frames.append((label, measure_frame(image, spots, sensor)))
@@ -154,12 +156,12 @@ def calibrate(
         print_json(findings_record(found))
     else:
         print_findings(found)
+    if output is not None and spots is not None and found.usable:
+        files.write_calibration(Calibration(found.sensor, spots, found.pupils, exclude), output)
     if plot is not None:
         _draw(found, plot)
-    if output is not None and spots is not None:
-        if not found.usable:
-            raise InputError(f"{output} was not written, as the warnings say not to use this.")
-        files.write_calibration(Calibration(found.sensor, spots, found.pupils, exclude), output)
+    if output is not None and not found.usable:
+        raise InputError(f"{output} was not written, as the warnings say not to use this.")
     if not as_json:
         print(f"\nSaved {output}" if output else "\nNothing was saved: add -o FILE to keep this.")
 

@@ -100,8 +100,7 @@ def print_findings(found: Findings) -> None:
         lattice = found.reference.lattice
         spots = f"{len(found.reference)} spots, {lattice.kind}, pitch {lattice.pitch_px:.2f} px"
         print(f"Reference     {spots}")
-    from_pitch = f" ± {pixel.error_um:.2g}" if pixel else ""
-    print(f"Pixel size    {sensor.pixel_size_um:.5g}{from_pitch} µm")
+    print("Pixel size   ", pixel or f"{sensor.pixel_size_um:.5g} µm")
     if focal is None:
         print(f"Focal length  {sensor.focal_length_mm:.5g} mm")
     else:
@@ -115,7 +114,7 @@ def print_findings(found: Findings) -> None:
 
 def _print_focal_length(found: Findings, fit: FocalLengthFit) -> None:
     print(
-        f"Focal length  {fit.focal_length_mm:.5g} ± {fit.error_mm:.2g} mm, "
+        f"Focal length  {fit}, "
         f"{fit.focal_length_mm / fit.entered_mm - 1:+.1%} from the {fit.entered_mm:.5g} entered\n"
     )
     columns = zip(found.frames, fit.applied, fit.measured, fit.measured - fit.fitted, strict=True)

@@ -22,22 +22,23 @@ def write_landscape(
     wavelength_nm: float | None = None,
 ) -> None:
     """One row of slices for each method, with the optimum marked."""
+    from matplotlib.ticker import MaxNLocator
+
     factor = unit_factor("um", unit, wavelength_nm)
     with picture(path, 10.0, 2.9 * len(landscapes)) as figure:
         rows = figure.subplots(len(landscapes), 3, squeeze=False)
         for row, (method, slices) in zip(rows, landscapes.items(), strict=True):
             highest = factor * max(np.nanmax(each.errors_um) for each in slices)
+            levels = MaxNLocator(16).tick_values(0, highest)
             for axes, each in zip(row, slices, strict=True):
-                filled = axes.contourf(
-                    each.x_px, each.y_px, factor * each.errors_um, np.linspace(0, highest, 17)
-                )
+                filled = axes.contourf(each.x_px, each.y_px, factor * each.errors_um, levels)
                 axes.plot(*each.optimum_px, "w+", markersize=14, markeredgewidth=2)
                 axes.set(xlabel=f"{each.x_name} (px)", ylabel=f"{each.y_name} (px)")
                 if each.y_name == "row":
                     axes.invert_yaxis()  # as in the frame
             row[1].set_title(f"Method {method}: + marks the optimum")
             label = f"RMS error ({UNIT_LABELS[unit]})"
-            figure.colorbar(filled, ax=list(row), label=label, format="%.2g", pad=0.02)
+            figure.colorbar(filled, ax=list(row), label=label, pad=0.02)
 
 
 def write_linearity(fit: "FocalLengthFit", path: PathLike) -> None:
@@ -47,8 +48,7 @@ def write_linearity(fit: "FocalLengthFit", path: PathLike) -> None:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
         top.plot(fit.applied[order], fit.fitted[order], color="grey")
         top.plot(fit.applied, fit.measured, "o")
-        title = f"Focal length {fit.focal_length_mm:.5g} ± {fit.error_mm:.2g} mm"
-        top.set(title=title, ylabel=fit.labels[1])
+        top.set(title=f"Focal length {fit}", ylabel=fit.labels[1])
         bottom.axhline(0, color="grey")
         bottom.plot(fit.applied, fit.measured - fit.fitted, "o")
         bottom.set(xlabel=fit.labels[0], ylabel="Off the line")

@@ -1,6 +1,7 @@
 """The calibration step's slow work, which runs off the GUI thread."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from napari_shzern.calibration import (
@@ -21,12 +22,15 @@ from napari_shzern.wavefront import METHODS, Method
 
 Landscapes = dict[Method, tuple[ErrorSlice, ...]]
 
+_REPORT_INTERVAL_S = 0.1
+
 
 def optimise_pupils(frames: Sequence[KnownFrame], inputs: Inputs, job: Job) -> list[PupilFit]:
     """Each method's best pupil. Reports the fraction done and the best pupil so far."""
+    send = _paced(job)
 
     def report(step: PupilProgress) -> None:
-        job.report((METHODS.index(step.method) + step.fraction) / len(METHODS), step)
+        send((METHODS.index(step.method) + step.fraction) / len(METHODS), step)
 
     known = [frame.value for frame in frames]
     return [
@@ -45,11 +49,26 @@ def find_focal_length(
 
 def map_errors(fits: Sequence[PupilFit], job: Job) -> Landscapes:
     """The landscape round each fit. Reports the per cent done, and 100."""
+    send = _paced(job)
 
     def report(before: int, fraction: float) -> None:
-        job.report(round(100 * (before + fraction) / len(fits)), 100)
+        send(round(100 * (before + fraction) / len(fits)), 100)
 
     return {fit.method: error_landscape(fit, partial(report, k)) for k, fit in enumerate(fits)}
+
+
+def _paced(job: Job) -> Callable[..., None]:
+    """`job.report`, but dropping most reports: a trial takes far less time than a repaint."""
+    due = 0.0
+
+    def send(*values: object) -> None:
+        nonlocal due
+        job.check()
+        if time.monotonic() >= due:
+            due = time.monotonic() + _REPORT_INTERVAL_S
+            job.report(*values)
+
+    return send
 
 
 def _refitted(frames: Sequence[KnownFrame], inputs: Inputs, method: Method) -> list[Measurement]:

@@ -1,7 +1,8 @@
 """Finding the pupil and the scale from the dock, and keeping them in a file."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 
 from magicgui.widgets import PushButton
@@ -39,6 +40,7 @@ from napari_shzern.spots import Pupil, Spots
 from napari_shzern.wavefront import METHODS, Method
 from napari_shzern.zernike import UNIT_LABELS, Unit, unit_factor
 
+_VISIBLE_MOVE_PX = 0.5
 _FILTERS = "Calibration (*.json);;All files (*)"
 # What to find, the value known of each frame, and the button's text.
 _TASKS = (
@@ -193,7 +195,8 @@ class CalibrationPanel(Column):
         self.progress.advance(round(100 * done), 100)
         self.summary.setText(f"Method {step.method}, {step.stage}: {self._error(step.error_um)}")
         self.summary.show()
-        if self._trial.get(step.method) != step.pupil:
+        shown = self._trial.get(step.method)
+        if shown is None or math.dist(astuple(shown), astuple(step.pupil)) > _VISIBLE_MOVE_PX:
             # For both methods until the end, so that the overlay follows whichever it shows.
             self._try_pupils(dict.fromkeys(METHODS, step.pupil))
 
@@ -253,8 +256,8 @@ class CalibrationPanel(Column):
 
     def _take_focal_length(self, fit: FocalLengthFit) -> None:
         text = (
-            f"Focal length {fit.focal_length_mm:.5g} ± {fit.error_mm:.2g} mm, "
-            f"{'in place of' if fit.usable else 'not used; kept'} {fit.entered_mm:.5g} mm"
+            f"Focal length {fit} "
+            f"({'was' if fit.usable else 'not used; still'} {fit.entered_mm:.5g})"
         )
         self.picture.show_linearity(fit)
         self._show_result(text, fit.warnings, self._stale_pupil_note())
@@ -266,10 +269,7 @@ class CalibrationPanel(Column):
             raise InputError("Enter the lenslet pitch among the sensor's values first.")
         fit = pixel_size_from_pitch(self._reference(), sensor.pitch_um)
         self._model.update(sensor=replace(sensor, pixel_size_um=fit.pixel_size_um))
-        text = (
-            f"Pixel size {fit.pixel_size_um:.5g} ± {fit.error_um:.2g} µm, "
-            f"in place of {sensor.pixel_size_um:.5g} µm"
-        )
+        text = f"Pixel size {fit} (was {sensor.pixel_size_um:.5g})"
         self._show_result(text, fit.warnings, self._stale_pupil_note())
 
     def _stale_pupil_note(self) -> str | None:

@@ -109,7 +109,7 @@ class ResultPlot(Column):
         )
         self.plot.label_axes(f"{view.x_name} (px)", f"{view.y_name} (px)")
         self.caption.setText(
-            f"RMS error: {low:.3g} {UNIT_LABELS[self._unit]} at the cross, up to {high:.3g} in yellow"
+            f"RMS error {low:.3g} {UNIT_LABELS[self._unit]} at the cross, {high:.3g} in yellow"
         )
 
     def _draw_line(self, fit: FocalLengthFit, *, departures: bool) -> None:
