@@ -54,6 +54,8 @@ def question(text, **answers):
         "# unit: um\n2 0 -0.352\n3 -1 1.5\n# 5 1 9\n4 0 0.02",
         'mode,value (um)\n"(2, 0)",-0.352\n"Z(3,-1)",1.5\n"4,0",0.02',
         "Noll j,Name,Coefficient (µm)\n4,Defocus,-0.352\n7,Coma,1.5\n11,Spherical,0.02",
+        "Noll\tn\tm\tmode\tMethod B (µm)\terror B (µm)\n4\t2\t0\tdefocus\t-0,352\t0,1\n"
+        "7\t3\t-1\tcoma y\t1,5\t0,1\n11\t4\t0\tspherical\t0,02\t0,1\n",
         "Noll,um\n4.0,-0.352\nZ7,1.5\n11,0.02",
         "Noll;um\n4,0;-0,352\n7,0;1,5\n11,0;0,02",
         "Zernike terms (um), OSA order\n#,value\n4,-0.352\n7,1.5\n12,0.02",
@@ -132,6 +134,7 @@ def test_ansi_that_may_count_from_one_is_asked_about():
 def test_fringe_needs_its_normalisation():
     text = "Fringe,value (waves)\n4,1\n5,2"
     assert question(text).field == "normalisation"
+    assert question("Fringe,n,m,value (waves)\n4,2,0,1").field == "normalisation"
     for read in (
         parse_coefficients(text, normalisation="amplitude"),
         parse_coefficients("Unnormalized polynomials\n" + text),

@@ -61,7 +61,7 @@ class Listing:
         known = self.stated | answers
         convention = self._convention(answers.convention)
         unit = self._unit(known.unit)
-        amplitudes = _are_amplitudes(convention, known.normalisation)
+        amplitudes = _are_amplitudes(convention or self.stated.convention, known.normalisation)
         values: dict[Mode, float] = {}
         unknown = set()
         for entry in self.entries:

@@ -56,6 +56,7 @@ def read_table(rows: list[Row], key: str | None, *, semicolons: bool) -> Listing
         _stated_in_cells(lines[0][1], columns)
         | stated_in_label(columns.labels[value])
         | stated_in_notes([columns.labels[columns.mode[0]]])
+        | stated_in_notes([cell(columns.labels, columns.numbered_by("fringe"))])
         | _stated_below_header(rows[columns.line + 1 : lines[0][0] - 1], value)
         | stated_in_notes(" ".join(row) for row in notes)
     )
