@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_shzern.files import read_frame
 from napari_shzern.measurement import Sensor
-from napari_shzern.simulation import SimulatedSensor
+from napari_shzern.simulation import Camera, SimulatedSensor
 from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Coefficients, paper_aberration
 
@@ -34,7 +34,10 @@ class Bench:
 def dense():
     """1280 × 1280 pixels, and about 1,650 lenslets."""
     model = SimulatedSensor(
-        Sensor(5.86, 5.2, 632.8, 150.0), (1280, 1280), pupil=Pupil(630.7, 645.2, 588.0)
+        Sensor(5.86, 5.2, 632.8, 150.0),
+        (1280, 1280),
+        pupil=Pupil(630.7, 645.2, 588.0),
+        camera=Camera(bit_depth=8),
     )
     return _shared("dense", ["mixed"]) or simulated(model, ["3_zerns_2"])
 

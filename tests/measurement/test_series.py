@@ -64,7 +64,7 @@ def assert_same(results, expected, failed=(), *, exactly=True):
         if result.index in failed:
             assert result.measurement is None
             continue
-        # The tolerance that docs/speed.md states for a cluster.
+        # Within the tolerance that docs/speed.md states for a cluster.
         allowed = 0.01 * other.coefficients.rms + np.linalg.norm(other.coefficients.errors)
         difference = result.measurement.coefficients - other.coefficients
         assert difference.rms <= (0 if exactly and not failed else allowed)
@@ -275,6 +275,15 @@ def test_arrays_and_bad_frames_on_a_cluster(client, series, stack, tracked):
     endless = np.broadcast_to(stack[0], (10**6, *stack.shape[1:]))
     with closing(series(endless, chunk_size=2)) as results:
         assert len(list(islice(results, 5))) == 5
+
+
+def test_a_cluster_keeps_one_pupil_once_the_beam_has_moved(client, series, stack):
+    moved = replace(BENCH, pupil=replace(BENCH.pupil, col=BENCH.pupil.col - 5))
+    light = moved.intensity(aberration(2))
+    frames = [*stack[:3], *(moved.camera.expose(light, seed=seed) for seed in range(9))]
+    pupils = [result.measurement.pupil for result in series(frames, chunk_size=2)]
+    assert pupils[3].col == pytest.approx(moved.pupil.col, abs=1)
+    assert len(set(pupils[3:])) == 1
 
 
 def test_a_cluster_follows_a_drift_past_half_a_pitch_when_spots_fill_the_chip(client):

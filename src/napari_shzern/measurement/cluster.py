@@ -1,8 +1,8 @@
 """The chunks of a series on the workers of a dask.distributed cluster.
 
 A chunk cannot wait for the tracker of the one before it, so it starts from the latest that is
-known. Where spots fill the chip, only an unbroken track can tell their tilt from one that is a
-whole pitch more. So a chunk whose tilt does not join on is measured again, from the true tracker.
+known. But a tracker remembers: its pupil, its estimator, and a tilt that one frame alone may not
+tell from a whole pitch more. So a chunk that does not join on is measured again, from the true one.
 """
 
 import math
@@ -96,6 +96,8 @@ def _measure(job: tuple[bytes, Chunk], computed: Frame | None) -> _Outcome:
 
 
 def _joins_on(before: Measurement, after: Measurement) -> bool:
+    if (before.pupil, before.lenslets.estimator) != (after.pupil, after.lenslets.estimator):
+        return False
     # A unit tilt has the slope 2.
     step_um = 2 * math.hypot(*(after.coefficients - before.coefficients).values[1:3])
     step_px = step_um / after.sensor.slope_um_per_px(after.pupil.radius)
