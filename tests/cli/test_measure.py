@@ -183,7 +183,7 @@ def test_spots(shzern, frames):
         (f"measure run/1.png {SENSOR} --unit waves", 1, "give --wavelength"),
         ("measure run {} --pixel-size -1", 1, "pixel size"),
         ("measure run/1.png run/2.png {} --degree 31", 1, "limit of 30"),
-        ("measure run {} --threshold 2", 1, "threshold"),
+        (f"measure run/1.png run/2.png {SENSOR} --threshold 2", 1, "threshold"),
         ("measure run {} --reference black.npy", 1, "reference black.npy"),
         ("measure run {} --calibration flat.png", 1, "flat.png"),
         ("measure stack.npy {} --frame 3", 1, "frames 0 to 2"),

@@ -20,7 +20,7 @@ class Batch:
     def __init__(self, arguments: Sequence[str], frame: int | None) -> None:
         self._arguments, self._frame = arguments, frame
         self._progress = FrameProgress(len(arguments))
-        self._succeeded = self._failed = 0
+        self.succeeded = self._failed = 0
 
     def __iter__(self) -> Iterator[tuple[FrameStack, Sequence[int]]]:
         """Each file or folder that opens, with the numbers of the frames wanted from it."""
@@ -39,7 +39,7 @@ class Batch:
 
     def succeed(self) -> None:
         """Count a frame whose result is out."""
-        self._succeeded += 1
+        self.succeeded += 1
         self._progress.advance()
 
     def fail(self, problem: ShzernError, stack: FrameStack, number: int) -> None:
@@ -59,7 +59,7 @@ class Batch:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._progress.close()
         if kind is KeyboardInterrupt:
-            report_error(f"Interrupted after {self._succeeded} frames, whose results are kept.")
+            report_error(f"Interrupted after {self.succeeded} frames, whose results are kept.")
         elif kind is None and self._failed:
             raise typer.Exit(1)
 

@@ -17,6 +17,7 @@ from napari_shzern.files import FrameStack, Record, measurement_record
 from napari_shzern.measurement import Measurement
 from napari_shzern.opencl import backend_for_run, require_device
 from napari_shzern.problems import ShzernError
+from napari_shzern.spots import require_threshold
 
 
 def measure(
@@ -62,6 +63,7 @@ def measure(
     options.require_wavelength(unit, sensor)
     # Whatever is wrong for every frame is said once, before the first.
     measurement.Settings(method, degree, fit_degree)
+    require_threshold(threshold)
     if backend == "opencl":
         require_device()
     with ExitStack() as open_files:
@@ -83,6 +85,8 @@ def measure(
         batch = open_files.enter_context(Batch(images, frame))
         for stack, numbers in batch:
             settings["backend"] = backend_for_run(backend, max(len(numbers), len(images)))
+            if batch.succeeded and not as_json:
+                print()
             show = print_json if as_json else _table(stack, numbers)
             with closing(_outcomes(stack, numbers, settings)) as outcomes:
                 for number, result in outcomes:
