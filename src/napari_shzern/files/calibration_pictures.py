@@ -28,7 +28,7 @@ def write_landscape(
     with picture(path, 10.0, 2.9 * len(landscapes)) as figure:
         rows = figure.subplots(len(landscapes), 3, squeeze=False)
         for row, (method, slices) in zip(rows, landscapes.items(), strict=True):
-            highest = factor * max(np.nanmax(each.errors_um) for each in slices)
+            highest = factor * float(np.nanmax([each.errors_um for each in slices]))
             levels = MaxNLocator(16).tick_values(0, highest)
             for axes, each in zip(row, slices, strict=True):
                 filled = axes.contourf(each.x_px, each.y_px, factor * each.errors_um, levels)

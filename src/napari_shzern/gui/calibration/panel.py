@@ -6,8 +6,6 @@ from dataclasses import astuple, replace
 from functools import partial
 
 from magicgui.widgets import PushButton
-from qtpy.QtCore import QCoreApplication, QEvent
-from qtpy.QtWidgets import QWidget
 
 from napari_shzern.calibration import (
     FITTED_ERROR_NOTE,
@@ -131,15 +129,7 @@ class CalibrationPanel(Column):
         self.summary.setText(text)
         self.summary.show()
         self.messages.display(warnings={each.code: each for each in warnings}.values(), note=note)
-        self._reveal(self.messages if self.picture.isHidden() else self.picture)
-
-    def _reveal(self, widget: QWidget) -> None:
-        # Room is made one level of layouts at a time, and only then is there somewhere to scroll.
-        parent = widget.parentWidget()
-        while parent is not None:
-            QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            parent = parent.parentWidget()
-        self._dock.scroll_area.ensureWidgetVisible(widget, 0, 0)
+        self._dock.reveal(self.messages if self.picture.isHidden() else self.picture)
 
     def _sensor(self) -> Sensor:
         if self._model.inputs.sensor is None:
@@ -249,7 +239,7 @@ class CalibrationPanel(Column):
     def _map(self) -> None:
         def show(landscapes: jobs.Landscapes) -> None:
             self.picture.show_landscapes(landscapes, *self._unit())
-            self._reveal(self.picture)
+            self._dock.reveal(self.picture)
 
         work = partial(jobs.map_errors, self._fits)
         self.runner.submit(work, show, self._show_problem, progress=self.progress.advance)
