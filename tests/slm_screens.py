@@ -19,8 +19,10 @@ PLUG = "xrandr --setmonitor slm 1272/340x1024/270+1280+0 none"
 UNPLUG = "xrandr --delmonitor slm"
 
 
-def grab(left, width, height):
-    return np.asarray(ImageGrab.grab((left, 0, left + width, height)))
+def second_screen():
+    QApplication.processEvents()
+    time.sleep(0.05)
+    return np.asarray(ImageGrab.grab((1280, 0, 1280 + 1272, 1024)))
 
 
 def wait_until(condition, seconds=20):
@@ -34,11 +36,14 @@ def wait_until(condition, seconds=20):
 def wrong_pixels(grey):
     """How many pixels of the second screen differ from `grey`, once X has caught up."""
 
-    def count():
-        return int((grab(1280, 1272, 1024) != grey[..., None]).any(axis=-1).sum())
+    counts = []
 
-    wait_until(lambda: not count())
-    return count()
+    def exact():
+        counts.append(np.count_nonzero((second_screen() != grey[..., None]).any(axis=-1)))
+        return not counts[-1]
+
+    wait_until(exact)
+    return int(counts[-1])
 
 
 def pattern_windows():
@@ -73,7 +78,7 @@ def exact():
     seen["kept_focus"] = typing.isActiveWindow()
     seen["no_cursor"] = output.window.cursor().shape() == Qt.CursorShape.BlankCursor
     output.close()
-    seen["closed"] = wait_until(lambda: not grab(1280, 1272, 1024).any())
+    seen["closed"] = wait_until(lambda: not second_screen().any())
     return seen
 
 

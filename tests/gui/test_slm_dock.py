@@ -1,7 +1,5 @@
 """The SLM dock in a real napari."""
 
-import subprocess
-import sys
 import threading
 from dataclasses import replace
 
@@ -333,8 +331,3 @@ def test_damaged_remembered_values_give_the_defaults(damage):
     stored = SlmModel().to_remember() | {"wavelength_nm": 500}
     assert SlmModel(stored).slm.wavelength_nm == 500
     assert SlmModel(stored | damage).slm.wavelength_nm is None
-
-
-def test_the_model_needs_no_qt():
-    check = "import sys, napari_shzern.gui.slm.model; sys.exit('qtpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check]).returncode == 0

@@ -1,6 +1,7 @@
 """The "SLM" dock: a row of actions above its steps."""
 
 from collections.abc import Callable
+from functools import partial
 
 from napari import Viewer
 from qtpy.QtGui import QPaintEvent
@@ -49,6 +50,8 @@ class SlmDock(Dock):
         self._setup_steps = (self.device, self.output, self.aperture, self.aberration)
         for widget in (self._actions, *self._setup_steps, self.loop):
             self.add(widget)
+        for step in (*self._setup_steps, self.loop):
+            step.unfolded.connect(partial(self.reveal, step))
         self.add(QWidget(), stretch=1)  # spare room goes below, not between folded steps
 
         connections.add(model.notices_changed, self._show_notices)
@@ -88,6 +91,7 @@ class SlmDock(Dock):
     def _lock_while_running(self) -> None:
         for widget in (self._actions, *self._setup_steps):
             widget.setEnabled(not self.model.running)
+        self.reveal(self.loop)
 
     def _show_notices(self) -> None:
         notices = self.model.notices.values()

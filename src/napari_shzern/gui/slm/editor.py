@@ -30,11 +30,8 @@ class ModeRow(QWidget):
         super().__init__()
         described = f"({mode[0]}, {mode[1]}) {mode_name(*mode)}"
         name = QLabel(described)
-        name.setToolTip(described)
         name.setFixedWidth(_NAME_WIDTH)
-        name.setText(
-            name.fontMetrics().elidedText(described, Qt.TextElideMode.ElideMiddle, _NAME_WIDTH - 12)
-        )
+        name.setWordWrap(True)
         self.slider = _Slider(Qt.Orientation.Horizontal)
         reach = round(_SLIDER_RAD * _TICKS_PER_RAD)
         self.slider.setRange(-reach, reach)

@@ -113,6 +113,7 @@ class LoopStep(SlmStep):
         self.stop.enabled = model.running
         self.forget.enabled = not model.running and bool(slm.flat or slm.registration)
         self.registration.setText(registration_text(slm.registration))
+        self.registration.setVisible(bool(slm.registration) or not model.running)
         if not model.running:
             self.status.setText(self._report)
         for label in (self.status, self.errors):
