@@ -52,6 +52,7 @@ def test_chart_and_clipboard_follow_the_unit_and_convention(dock, beam, settle, 
     assert (a["height"][2], b["height"][2]) == (fits["A"][2, 0], fits["B"][2, 0])
     assert a["x"][2] + a["width"] == pytest.approx(b["x"][2])
     assert results.chart.errors.opts["height"][2] == pytest.approx(2 * fits["A"].error(2, 0))
+    assert results.chart.names[0].toPlainText() == "tilt x"
 
     results.exports.copy_table.trigger()
     header, *rows = (line.split("\t") for line in QApplication.clipboard().text().splitlines())

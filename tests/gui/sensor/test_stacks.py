@@ -84,6 +84,15 @@ def test_a_lazy_stack_stays_lazy_and_its_run_can_be_cancelled(dock, viewer, sett
     assert not tab.progress.isVisible()
 
 
+def test_a_long_file_opens_without_being_loaded(dock, viewer, settle, tmp_path):
+    np.save(tmp_path / "long.npy", np.broadcast_to(small.image(), (200, *BENCH.shape)))
+    dock.frames.image.open_file(tmp_path / "long.npy")
+    settle()
+    assert not isinstance(viewer.layers["long"].data, np.ndarray)
+    assert "of 0–199" in dock.frames.summary.text()
+    assert dock.model.outcome.fit.spots_used > 100
+
+
 def test_frames_of_a_stack_are_averaged_into_the_reference(dock, viewer, settle):
     add_pair(viewer, stack())
     viewer.dims.set_current_step(0, 0)

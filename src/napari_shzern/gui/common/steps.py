@@ -4,9 +4,10 @@ from typing import Any
 
 from psygnal import Signal
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QToolButton, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from superqt import QElidingLabel
 
-from napari_shzern.gui.common.forms import native, plain_label, row
+from napari_shzern.gui.common.forms import native, row
 
 
 class Column(QWidget):
@@ -36,8 +37,9 @@ class Step(QWidget):
         self.header.setObjectName("step")
         self.header.setToolTip("Fold or unfold this part")
         self.header.clicked.connect(self._toggle)
-        self.summary = plain_label()
-        self.summary.setWordWrap(False)
+        self.summary = QElidingLabel()
+        self.summary.setTextFormat(Qt.TextFormat.PlainText)
+        self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.title_row = row(self.header, self.summary)
         self._title = title

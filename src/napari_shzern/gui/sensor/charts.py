@@ -22,6 +22,8 @@ from napari_shzern.zernike import (
 
 _TRACE_COLOURS = ("#3d9be9", "#e8890c", "#2fb457", "#d05ce3")
 _MAX_TICKS = 12
+_NAMED_BARS = 3
+_LINE_OF_TEXT = 0.15  # of the smallest chart's height
 # Of the largest change: less would only be a flat line.
 _WORTH_A_LINE = 0.1
 # Room above the data for the legend, as a part of their range.
@@ -53,11 +55,13 @@ class BarChart(Plot):
         self.addLine(y=0, pen=pg.mkPen("#80808080"))
         for item in (*self.bars.values(), self.errors):
             self.addItem(item)
+        self.names = [pg.TextItem() for _ in range(_NAMED_BARS)]
+        for name in self.names:
+            self.addItem(name, ignoreBounds=True)
         self._tips: list[str] = []
-        self._methods: list[Method] = []
         self.scene().sigMouseMoved.connect(self._on_hover)
-        dock.connections.add(dock.viewer.events.theme, self._colour_errors)
-        self._colour_errors()
+        dock.connections.add(dock.viewer.events.theme, self._colour_marks)
+        self._colour_marks()
 
     def show_coefficients(self, shown: Mapping[Method, Coefficients], display: Display) -> None:
         """Draw coefficients that are already in the unit to show."""
@@ -77,8 +81,29 @@ class BarChart(Plot):
         x, y, error = np.concatenate(columns, axis=1)
         self.errors.setData(x=x, y=y, height=2 * error, beam=width / 2)
         self.setXRange(-0.7, max(len(modes), 1) - 0.3, padding=0)
-        _fit_range(self, [0, *(y - error), *(y + error)], _HEADROOM if len(shown) > 1 else 0.06)
+        _fit_range(self, [0, *(y - error), *(y + error)], headroom=0.06)
         self._label(shown, modes, display)
+        self._name_largest(modes, x, y, error)
+
+    def _name_largest(self, modes: list[Mode], x: Any, y: Any, error: Any) -> None:
+        """Write beside the tips of the largest bars what they are, where there is room."""
+        line = _LINE_OF_TEXT * np.ptp([0, *(y - error), *(y + error)])
+        named: dict[int, float] = {}
+        for bar in np.argsort(-np.abs(y))[: 2 * _NAMED_BARS]:
+            place, height = round(x[bar]), y[bar]
+            ahead = (x - place) * (-1 if place > len(modes) / 2 else 1)
+            beside = (ahead > 0.5) & (ahead < len(modes) / 2)
+            tallest = np.max((np.sign(height) * y + error)[beside], initial=0)
+            apart = all(abs(height - other) > line for other in named.values())
+            if abs(height) > tallest + line and apart and len(named) < _NAMED_BARS:
+                named.setdefault(place, height)
+        for name in self.names[len(named) :]:
+            name.setText("")
+        for name, (place, height) in zip(self.names, named.items(), strict=False):
+            leftwards = place > len(modes) / 2
+            name.setText(mode_name(*modes[place]))
+            name.setAnchor((float(leftwards), 0.3 if height > 0 else 0.7))
+            name.setPos(place + (-0.4 if leftwards else 0.4), height)
 
     def _label(
         self, shown: Mapping[Method, Coefficients], modes: list[Mode], display: Display
@@ -87,7 +112,11 @@ class BarChart(Plot):
         stride = len(modes) // _MAX_TICKS + 1
         self.getAxis("bottom").setTicks([[(x, str(j)) for x, j in enumerate(indices)][::stride]])
         unit = next((each.unit for each in shown.values()), display.unit)
-        self.label_axes(f"{CONVENTION_NAMES[display.convention]} index", UNIT_LABELS[unit])
+        key = [
+            f'<span style="color: {METHOD_COLOURS[method]}">■</span> {method}' for method in shown
+        ]
+        title = " &nbsp; ".join([f"{CONVENTION_NAMES[display.convention]} index", *key])
+        self.label_axes(title, UNIT_LABELS[unit])
         self._tips = [
             f"{mode_name(*mode)}, (n, m) = {mode}"
             + "".join(
@@ -96,18 +125,15 @@ class BarChart(Plot):
             ).replace("nan", "unknown")
             for mode in modes
         ]
-        if list(shown) != self._methods:
-            self._methods = list(shown)
-            self.legend.clear()
-            for method in shown if len(shown) > 1 else ():
-                self.legend.addItem(self.bars[method], method)
 
     def _on_hover(self, position: Any) -> None:
         place = round(self.getViewBox().mapSceneToView(position).x())
         self.getPlotItem().setToolTip(self._tips[place] if 0 <= place < len(self._tips) else "")
 
-    def _colour_errors(self, _event: Any = None) -> None:
+    def _colour_marks(self, _event: Any = None) -> None:
         self.errors.setData(pen=pg.mkPen(self.text_colour))
+        for name in self.names:
+            name.setColor(self.text_colour)
 
 
 class ConvergenceChart(Plot):

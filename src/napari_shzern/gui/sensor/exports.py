@@ -46,7 +46,8 @@ class Exports:
         self.copy = button(
             "Copy as Python", "Copy a script that repeats this result, with your edits", self._copy
         )
-        self.menu: Any = QMenu(dock)
+        menu: Any = QMenu(dock)
+        self.menu = menu
         self.copy_table = self.menu.addAction("Copy the table for a spreadsheet")
         self.copy_table.triggered.connect(lambda: copy_table())
         self.menu.addSeparator()

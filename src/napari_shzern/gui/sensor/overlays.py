@@ -1,5 +1,6 @@
 """The model, drawn as napari layers over its image."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -36,6 +37,12 @@ def image_layer(dock: Dock, model: SensorModel) -> Image | None:
         layer for layer in frame_layers(dock.viewer) if frames and layer.unique_id == frames.source
     )
     return next(found, None)
+
+
+def _round_up(limit: float) -> float:
+    """A limit that gives the colour bar numbered ticks, and holds still in a live view."""
+    decade = 10.0 ** math.floor(math.log10(limit))
+    return min(step * decade for step in (1, 1.5, 2, 3, 4, 5, 7, 10, 15) if step * decade >= limit)
 
 
 class Overlays:
@@ -190,7 +197,7 @@ class Overlays:
             self._blank(key, placement)
             return
         picture = figures.maps[key]
-        limit = float(np.nanmax(np.abs(picture.values), initial=0.0)) or 1.0
+        limit = _round_up(float(np.nanmax(np.abs(picture.values), initial=0.0)) or 1.0)
         colormap = Colormap(_DIVERGING, name="shzern wavefront", nan_color="transparent")
         layer = self._layers.show(
             key,

@@ -154,7 +154,9 @@ class ResultsStep(Step):
         }
         self.chart.show_coefficients(shown, display)
         self.table.show_coefficients(shown, display)
-        self.summary.clear()
+        self.summary.setText("")
         if result is not None:
-            fitted = f"degree {result.degree}, {result.spots_used} spots"
+            # Left to themselves, the two methods can stop at different degrees.
+            degrees = dict.fromkeys(str(fit.degree) for fit in self._model.results.values())
+            fitted = f"degree {'/'.join(degrees)}, {result.spots_used} spots"
             self.summary.setText(f"{fitted}, residual {result.residual_px:.2g} px")

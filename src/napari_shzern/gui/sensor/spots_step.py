@@ -135,7 +135,7 @@ class SpotsStep(Step):
         marks, source = spot_marks(outcome), outcome.fit or outcome.spots
         if marks is None or source is None:
             self.key.setText("No spots yet.")
-            self.summary.clear()
+            self.summary.setText("")
             return
         self.key.setText(_key(marks, self._model.display.colouring))
         lattice = source.lattice

@@ -81,7 +81,7 @@ class Display:
     def listed(self, modes: Iterable[Mode]) -> list[Mode]:
         """The modes that are not left out, in the order of the chosen convention."""
         kept = (mode for mode in modes if mode not in self.left_out)
-        return sorted(kept, key=lambda mode: mode_index(*mode, convention=self.convention))
+        return sorted(kept, key=lambda mode: mode_index(mode[0], mode[1], self.convention))
 
     def unit_for(self, coefficients: Coefficients) -> Unit:
         """The chosen unit, or µm for as long as a phase lacks its wavelength."""
