@@ -78,6 +78,12 @@ def test_a_threshold_overrides_the_estimator():
     assert cleared == pytest.approx(0, abs=0.01)
 
 
+def test_a_gaussian_beam_does_not_shrink_the_coefficients():
+    bench = replace(BENCH, beam_waist=1.0)
+    result = measured(bench, ((2, 0, 8.0),), pupil=bench.pupil)
+    assert result.coefficients.to("rad")[2, 0] == pytest.approx(8, rel=0.003)
+
+
 def test_noise_narrows_the_window():
     dim = measured(replace(BENCH, camera=Camera(exposure=0.03)))
     assert dim.lenslets.estimator.radius_px < 0.6 * measured().lenslets.estimator.radius_px

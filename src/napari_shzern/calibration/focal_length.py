@@ -16,12 +16,10 @@ from napari_shzern.calibration.frames import inherited_warnings, require_one_for
 from napari_shzern.calibration.rounding import with_error
 from napari_shzern.measurement import Measurement, Sensor
 from napari_shzern.problems import Caution, InputError, require_finite
-from napari_shzern.spots import WHOLLY_LIT
 from napari_shzern.zernike import Mode
 
 Source = Literal["tilt", "distance"]
 
-_FEWEST_FOR_PROFILE = 12
 _UNCERTAIN = 0.01  # of the focal length
 _NONLINEAR = 0.02  # of the range measured
 _SURPRISING = 0.2  # of the focal length entered
@@ -113,29 +111,10 @@ def focal_length_from_distances(
         [
             _read(result, (2, 0), "distances")
             * (4e6 * math.sqrt(3) * result.sensor.focal_length_mm / _radius_um(result) ** 2)
-            / _inward_pull(result)
             for result in measurements
         ]
     )
     return _fit(measurements, "distance", 1000 / np.array(distances), growth, noise)
-
-
-def _inward_pull(result: Measurement) -> float:
-    """The share of a curvature that the spots show in a beam that fades outwards.
-
-    A spot follows the slope at the centre of its lenslet's light. That lies σ²·∇ln I from the
-    lenslet's middle, where σ² is the lenslet's variance along an axis.
-    """
-    lenslets = result.lenslets
-    whole = result.used & (result.lit_fraction >= WHOLLY_LIT) & (lenslets.flux > 0)
-    if np.count_nonzero(whole) < _FEWEST_FOR_PROFILE:
-        return 1.0
-    points, flux = result.pupil.to_unit(lenslets.centres_px[whole]), lenslets.flux[whole]
-    terms = np.column_stack([np.sum(points**2, axis=1), points, np.ones(len(points))])
-    weights = np.sqrt(flux)
-    fading = np.linalg.lstsq(terms * weights[:, None], np.log(flux) * weights)[0][0]
-    variance = result.lattice.cell_area_px / 12 / result.pupil.radius**2
-    return float(1 + 2 * fading * variance)
 
 
 def _radius_um(result: Measurement) -> float:

@@ -6,14 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_shzern.arrays import Floats
-from napari_shzern.measurement import Measurement
+from napari_shzern.arrays import Floats, Ints
+from napari_shzern.measurement import Measurement, mode_averages
 from napari_shzern.problems import InputError
-from napari_shzern.spots import Pupil, SpotFlag, to_xy
-from napari_shzern.wavefront import Reconstructor, averaged_degree, lenslet_averages, wavefront_rms
+from napari_shzern.spots import LEFT_OUT, Pupil, to_xy
+from napari_shzern.wavefront import Reconstructor, averaged_degree, wavefront_rms
 from napari_shzern.zernike import Coefficients
-
-_LEFT_OUT = SpotFlag.LOST | SpotFlag.EXCLUDED | SpotFlag.OUTLIER
 
 
 def rms_error_um(measured: Coefficients, known: Coefficients, obscuration: float) -> float:
@@ -29,46 +27,39 @@ def pooled(errors: Sequence[float]) -> float:
 class PupilObjective:
     """The pooled error, in µm, that a pupil would give; infinite where it allows no fit.
 
-    The spots and the degree are frozen as they are in `measurements`, which share their method
-    and degree. A lenslet then enters and leaves the fit through its lit area alone, so nothing
+    The spots and the degree are frozen as they are in `measurements`.
+    A lenslet then enters and leaves the fit through its lit area alone, so nothing
     jumps as the pupil moves.
     """
 
     def __init__(self, measurements: Sequence[Measurement], known: Sequence[Coefficients]) -> None:
-        self._first = measurements[0]
-        self._frames = list(zip(measurements, known, strict=True))
-        # Frames that keep the same lenslets share their averages and their factorisation.
-        self._groups: dict[bytes, tuple[Floats, list[tuple[int, Floats]]]] = {}
-        for frame, result in enumerate(measurements):
-            lenslets = result.lenslets
-            kept = (lenslets.flags & _LEFT_OUT) == 0
-            cells_px = result.lattice.cells(lenslets.centres_px[kept])
-            _, members = self._groups.setdefault(cells_px.tobytes(), (cells_px, []))
-            members.append((frame, to_xy(lenslets.displacements_px[kept])))
+        self._frames = []
+        for result, aberration in zip(measurements, known, strict=True):
+            rows = np.flatnonzero(result.lenslets.flags & LEFT_OUT == 0)
+            self._frames.append((result, aberration, rows))
 
     def __call__(self, pupil: Pupil) -> float:
-        first, errors = self._first, []
-        degree = averaged_degree(first.method, first.fit_degree)
-        for cells_px, members in self._groups.values():
-            # NumPy, as single precision on a device would drown the finite differences.
-            means = lenslet_averages(pupil.to_unit(cells_px), degree, pupil.obscuration, "numpy")
-            lit = means.areas > 0
-            try:
-                reconstructor = Reconstructor(
-                    means.areas[lit],
-                    means.averages[lit],
-                    method=first.method,
-                    degree=first.degree,
-                    fit_degree=first.fit_degree,
-                )
-            except InputError:
-                return math.inf
-            for frame, displacements_px in members:
-                result, known = self._frames[frame]
-                slopes = displacements_px[lit] * result.sensor.slope_um_per_px(pupil.radius)
-                measured = replace(result.coefficients, values=reconstructor.solve(slopes))
-                errors.append(rms_error_um(measured, known, pupil.obscuration))
-        return pooled(errors)
+        try:
+            return pooled([_error_um(*frame, pupil) for frame in self._frames])
+        except InputError:
+            return math.inf
+
+
+def _error_um(result: Measurement, known: Coefficients, rows: Ints, pupil: Pupil) -> float:
+    degree = averaged_degree(result.method, result.fit_degree)
+    # NumPy, as single precision on a device would drown the finite differences.
+    means = mode_averages(result.lenslets, rows, pupil, degree, "numpy")
+    lit = means.areas > 0
+    reconstructor = Reconstructor(
+        means.areas[lit],
+        means.averages[lit],
+        method=result.method,
+        degree=result.degree,
+        fit_degree=result.fit_degree,
+    )
+    moves = to_xy(result.lenslets.displacements_px[rows[lit]])
+    values = reconstructor.solve(moves * result.sensor.slope_um_per_px(pupil.radius))
+    return rms_error_um(replace(result.coefficients, values=values), known, pupil.obscuration)
 
 
 def moved(pupil: Pupil, offsets: Floats) -> Pupil:

@@ -2,6 +2,7 @@
 
 from napari_shzern.measurement.chunks import FrameResult
 from napari_shzern.measurement.fit import Measurement
+from napari_shzern.measurement.geometry import mode_averages
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.series import measure_series
 from napari_shzern.measurement.settings import Calibration, Point, Settings
@@ -18,4 +19,5 @@ __all__ = [
     "Tracker",
     "measure",
     "measure_series",
+    "mode_averages",
 ]

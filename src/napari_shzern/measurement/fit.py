@@ -10,10 +10,12 @@ import numpy as np
 from napari_shzern.arrays import Floats, Mask
 from napari_shzern.measurement import trust
 from napari_shzern.measurement.edits import apply_edits
+from napari_shzern.measurement.geometry import mode_averages
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.measurement.settings import Settings
 from napari_shzern.problems import Caution, InputError
 from napari_shzern.spots import (
+    LEFT_OUT,
     WHOLLY_LIT,
     Lattice,
     Lenslets,
@@ -30,14 +32,12 @@ from napari_shzern.wavefront import (
     averaged_degree,
     default_degree,
     least_fit_degree,
-    lenslet_averages,
     lit_areas,
     peak_to_valley,
     wavefront_rms,
 )
 from napari_shzern.zernike import Coefficients
 
-_LEFT_OUT = (SpotFlag.LOST | SpotFlag.OUTLIER | SpotFlag.EXCLUDED).value
 _FEWEST_SPOTS = 3
 
 
@@ -126,7 +126,7 @@ class Fit:
         cells = pupil.to_unit(lenslets.lattice.cells(lenslets.centres_px))
         areas = lit_areas(cells, pupil.obscuration)
         self.lit_fraction = areas * pupil.radius**2 / lenslets.lattice.cell_area_px
-        self.used = (areas > 0) & (lenslets.flags & _LEFT_OUT == 0)
+        self.used = (areas > 0) & (lenslets.flags & LEFT_OUT == 0)
         self._rows = np.flatnonzero(self.used)
         if len(self._rows) < _FEWEST_SPOTS:
             raise InputError(
@@ -139,11 +139,8 @@ class Fit:
             fit_degree = least_fit_degree(method, self._degree)
         elif settings.degree is None:
             self._degree = max(min(self._degree, fit_degree - least_fit_degree(method, 0)), 1)
-        means = lenslet_averages(
-            cells[self._rows],
-            averaged_degree(method, fit_degree),
-            pupil.obscuration,
-            settings.backend,
+        means = mode_averages(
+            lenslets, self._rows, pupil, averaged_degree(method, fit_degree), settings.backend
         )
         self.backend: str = means.backend
         self._reconstructor = Reconstructor(

@@ -9,9 +9,10 @@ from napari_shzern.spots.outliers import SMALLEST_OUTLIER
 from napari_shzern.spots.pairing import pair, pair_with_ideal, spot_pitch_px, with_ideal_pitch
 from napari_shzern.spots.pupil import Pupil, to_row_col, to_xy
 from napari_shzern.spots.quality import WHOLLY_LIT, filling_warning
-from napari_shzern.spots.tables import Estimator, Lenslets, SpotFlag, Spots, flag_names
+from napari_shzern.spots.tables import LEFT_OUT, Estimator, Lenslets, SpotFlag, Spots, flag_names
 
 __all__ = [
+    "LEFT_OUT",
     "SMALLEST_OUTLIER",
     "WHOLLY_LIT",
     "Detection",

@@ -9,6 +9,7 @@ from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.problems import Caution, InputError
 from napari_shzern.spots.alignment import align
 from napari_shzern.spots.estimators import choose_rung
+from napari_shzern.spots.illumination import light_pulls_px
 from napari_shzern.spots.locating import FEWEST_SPOTS
 from napari_shzern.spots.neighbours import extend, rows_at, share_of_neighbours, sites_around
 from napari_shzern.spots.outliers import find_outliers
@@ -136,6 +137,8 @@ def _tabulate(
     expected[doubted] = centres[rung, doubted] + extend(
         indices[~outliers], displacements[~outliers], reference.indices[doubted], lattice.kind
     )
+    flux = spread(spots.flux[paired], 0.0)
+    flags = spread(flags | SpotFlag.OUTLIER.value * outliers, SpotFlag.LOST.value)
     return Lenslets(
         frame_shape=spots.frame_shape,
         lattice=lattice,
@@ -144,7 +147,8 @@ def _tabulate(
         centres_px=centres[rung],
         spots_px=spread(positions, np.nan),
         expected_px=expected,
-        flux=spread(spots.flux[paired], 0.0),
-        flags=spread(flags | SpotFlag.OUTLIER.value * outliers, SpotFlag.LOST.value),
+        pulls_px=light_pulls_px(centres[rung], flux, flags, lattice),
+        flux=flux,
+        flags=flags,
         rejected_px=np.vstack([spots.rejected_px, spots.positions_px[~paired]]),
     )

@@ -24,6 +24,9 @@ class SpotFlag(IntFlag):
     PLACED = 64  # put there by the user
 
 
+LEFT_OUT = (SpotFlag.LOST | SpotFlag.OUTLIER | SpotFlag.EXCLUDED).value
+
+
 def flag_names(flags: int) -> list[str]:
     """The lower-case names of the flags that are set."""
     return [str(flag.name).lower() for flag in SpotFlag(int(flags))]
@@ -79,6 +82,7 @@ class Lenslets:
     centres_px: Floats  # the reference spots, where the lenslets' windows sit
     spots_px: Floats  # NaN where the spot is lost
     expected_px: Floats  # where the neighbours say that the spot should be
+    pulls_px: Floats  # from each centre to that of the lenslet's light
     flux: Floats
     flags: Ints
     rejected_px: Floats
