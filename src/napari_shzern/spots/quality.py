@@ -22,7 +22,8 @@ _DIM_SIGNAL_TO_NOISE = 15.0
 _LOW_SIGNAL_TO_NOISE = 100.0
 _FEWEST_TRUSTED_SPOTS = 12
 _HAZY, _VERY_HAZY = 0.1, 0.5  # of the spots' peak
-_SCATTERED = 0.025  # pitches
+_SCATTERED, _VERY_SCATTERED = 0.025, 0.04  # pitches
+_SPOTS_TO_JUDGE_SCATTER = 60
 _WIDEST_GAP = 1.6  # pitches to the nearest spot; a few dead lenslets side by side leave less
 
 
@@ -72,10 +73,12 @@ def signal_warnings(
     `haze` is the level of the beam's own light between the spots, and `scatter` is in pitches.
     """
     hazy = haze / max(profile.peak, np.finfo(float).tiny)
-    if hazy > _VERY_HAZY or (hazy > _HAZY and scatter > _SCATTERED):
+    # Among few spots a steep wavefront passes for scatter.
+    jumbled = scatter > _VERY_SCATTERED and spots >= _SPOTS_TO_JUDGE_SCATTER
+    if jumbled or hazy > _VERY_HAZY or (hazy > _HAZY and scatter > _SCATTERED):
         message = (
-            f"The spots of the {name} are blurred into each other, so their positions mean little; "
-            "check the focus, the source's size and the camera's distance from the lenslets."
+            f"The spots of the {name} are blurred together or scattered, so their positions mean "
+            "little; check the focus, the source's size and the camera's distance from the lenslets."
         )
         return (Caution("unreliable", message),)
     if spots < _FEWEST_TRUSTED_SPOTS:
