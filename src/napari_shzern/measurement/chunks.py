@@ -86,9 +86,10 @@ class Chunk:
         try:
             with nullcontext() if self.is_thread_safe else _reader_lock:
                 # A copy, as a reader may fill the same array again.
-                return np.array(self.frames[index - self.offset], subok=True)
+                frame: Frame = np.array(self.frames[index - self.offset], subok=True)
         except Exception as error:
             return _plain_error(error, index)
+        return frame
 
     def release(self) -> None:
         """Hand back a mapped file's pages, which would otherwise add up to the whole file."""
