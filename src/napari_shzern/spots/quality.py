@@ -78,7 +78,7 @@ def signal_warnings(
     if jumbled or hazy > _VERY_HAZY or (hazy > _HAZY and scatter > _SCATTERED):
         message = (
             f"The spots of the {name} are blurred together or scattered, so their positions mean "
-            "little; check the focus, the source's size and the camera's distance from the lenslets."
+            "little; check the focus, the source's size and the distance to the camera."
         )
         return (Caution("unreliable", message),)
     if spots < _FEWEST_TRUSTED_SPOTS:
