@@ -66,7 +66,7 @@ class Studio:
 
 
 def sensor_dock(studio):
-    dock = studio.open(sample="paper_3_zerns_1")
+    dock = studio.open(sample="paper_3_zerns_3")
     dock.shown.magnification.value = 5
     studio.save("sensor-dock")
 

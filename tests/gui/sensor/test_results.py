@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,6 +40,14 @@ def test_the_figures_match_the_truth_and_follow_the_switches(dock, beam, settle)
         number(dock, "Peak-to-valley"), rel=0.04
     )
     assert {row[3] for row in dock.results.table.model().rows}.isdisjoint({"tilt x", "defocus"})
+
+    rms = dock.results.figures.cells["B", "RMS"]
+    assert not rms.font().strikeOut()
+    doubted = replace(dock.model.result, warnings=(shz.Caution("unreliable", "Do not use."),))
+    dock.model.publish(replace(dock.model.outcome, fits={"B": doubted}))
+    settle()
+    assert rms.font().strikeOut()
+    assert dock.messages.text == "Do not use."
 
 
 def test_chart_and_clipboard_follow_the_unit_and_convention(dock, beam, settle, qtbot):

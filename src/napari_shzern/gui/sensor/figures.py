@@ -32,6 +32,7 @@ class Quality:
     rms: float
     peak_to_valley: float
     curvature_radius_mm: float  # always with the defocus
+    unreliable: bool
     psf: Psf | None
     why_no_psf: str = ""
 
@@ -85,7 +86,8 @@ def _quality(result: Measurement, shown: Coefficients) -> Quality:
     hole = result.pupil.obscuration
     radius_um = result.pupil.radius * result.sensor.pixel_size_um
     curvature = curvature_radius_mm(result.coefficients, radius_um)
-    numbers = wavefront_rms(shown, hole), peak_to_valley(shown, hole), curvature
+    unreliable = any(caution.code == "unreliable" for caution in result.warnings)
+    numbers = wavefront_rms(shown, hole), peak_to_valley(shown, hole), curvature, unreliable
     if shown.wavelength_nm is None:
         return Quality(*numbers, None, "The Strehl ratio and the PSF need the wavelength.")
     try:

@@ -15,6 +15,7 @@ _COLUMNS = {
     "Curvature": "The radius of curvature at the lenslets, from the defocus.\n"
     "It is positive for a diverging beam.",
 }
+_BOLD = "QLabel { font-weight: bold; }"
 
 
 class Summary(QWidget):
@@ -35,7 +36,6 @@ class Summary(QWidget):
                 label.setAlignment(Qt.AlignmentFlag.AlignCenter)
                 layout.addWidget(label, line, column)
                 if method:
-                    label.setStyleSheet("QLabel { font-weight: bold; }")
                     self.cells[method, title] = label
         for line, (method, name) in enumerate(self._names.items(), start=1):
             name.setStyleSheet(f"color: {METHOD_COLOURS[method]}; font-weight: bold;")
@@ -55,10 +55,16 @@ class Summary(QWidget):
                     "–" if quality.psf is None else f"{quality.psf.strehl:.3f}",
                     length_text(quality.curvature_radius_mm),
                 ]
+            # Numbers that must not be used must not look like the others.
+            struck = quality is not None and quality.unreliable
+            style = "QLabel { text-decoration: line-through; }" if struck else _BOLD
             self._names[method].setVisible(method in methods)
             for title, text in zip(_COLUMNS, texts, strict=True):
-                self.cells[method, title].setText(text)
-                self.cells[method, title].setVisible(method in methods)
+                cell = self.cells[method, title]
+                cell.setText(text)
+                cell.setVisible(method in methods)
+                if cell.styleSheet() != style:
+                    cell.setStyleSheet(style)
             self.cells[method, "Strehl"].setToolTip(strehl_tip or _COLUMNS["Strehl"])
 
 
