@@ -83,8 +83,8 @@ def precision_warning(coefficients: Coefficients) -> tuple[Caution, ...]:
     if error_rad < _NOTABLE_ERROR_RAD:
         return ()
     message = (
-        f"The standard errors add up to {error_rad:.2f} rad RMS; heed the error bars, and for "
-        "better precision raise the exposure, average frames or try another degree."
+        f"The standard errors add up to {error_rad:.2f} rad RMS; raise the degree if it is low, "
+        "or else raise the exposure or average frames."
     )
     beyond_tilt = np.linalg.norm(coefficients.values[3:])
     return (Caution("imprecise", message),) if error > _NOTABLE_ERROR_SHARE * beyond_tilt else ()
