@@ -10,6 +10,7 @@ from contextlib import closing
 from dataclasses import replace
 from itertools import islice
 
+import dask
 import dask.array as da
 import numpy as np
 import psutil
@@ -136,6 +137,14 @@ def test_each_block_of_a_dask_array_is_computed_once(series, stack):
     frames = da.from_array(stack, chunks=(5, -1, -1)).map_blocks(note, meta=stack[:0])
     assert len(list(series(frames, chunk_size=2))) == len(stack)
     assert sorted(computed) == [0, 1, 2]
+
+
+def test_a_long_stack_of_delayed_reads_becomes_one_graph_layer():
+    reads = [dask.delayed(np.full)((2, 2), index, int) for index in range(150)]
+    chunks = list(split(da.stack([da.from_delayed(read, (2, 2), int) for read in reads]), 40))
+    assert max(len(chunk.frames.dask.layers) for chunk in chunks) <= 2
+    loaded = np.concatenate([chunk.loaded(threading.Event()).frames for chunk in chunks])
+    np.testing.assert_array_equal(loaded[:, 0, 0], range(150))
 
 
 def test_a_bad_frame_gives_its_error_and_loses_nothing_else(series, stack, tracked):

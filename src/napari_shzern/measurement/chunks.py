@@ -19,6 +19,8 @@ from napari_shzern.problems import DeviceError, FileError, InputError, NoSpotsEr
 
 _MAX_CHUNK_FRAMES = 64
 _MAX_CHUNK_BYTES = 2**26
+# A stack of delayed reads has layers for each frame, and dask would sort them all for each chunk.
+_MAX_GRAPH_LAYERS = 100
 _SLICEABLE = (np.ndarray, list, tuple)
 
 # A video reader that two threads share can hand one the other's frame, with no error.
@@ -112,8 +114,12 @@ def split(frames: Any, chunk_size: int | None) -> Iterator[Chunk]:
         size = int(chunk_size)
     else:
         raise InputError(f"The chunk size is a whole number of frames from 1, not {chunk_size!r}.")
-    # A dask array's own blocks stay whole, as each part of one would compute all of it again.
-    blocks = frames.chunks[0] if _is_dask(frames) else None
+    blocks = None
+    if _is_dask(frames):
+        # Its own blocks stay whole, as each part of one would compute all of it again.
+        blocks = frames.chunks[0]
+        if len(frames.dask.layers) > _MAX_GRAPH_LAYERS:
+            frames = type(frames)(dict(frames.dask), frames.name, frames.chunks, frames.dtype)
     return (_chunk(frames, indices) for indices in _ranges(count, size, blocks))
 
 
