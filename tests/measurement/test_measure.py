@@ -253,6 +253,13 @@ def half_blocked():
         ("imprecise", scrambled),
         ("many_outliers", many_displaced),
         ("reference_turned", turned),
+        ("imprecise", lambda: scrambled().refit(sensor=shz.Sensor(5, 4))),
+        ("unusual_sensor", lambda: measured().refit(sensor=shz.Sensor(5, 2000, 632.8))),
+        ("unusual_sensor", lambda: measured().refit(sensor=shz.Sensor(5, 2, 0.6328))),
+        ("missing_pixels", lambda: shz.find_spots(np.where(frame() > 2500, np.nan, frame()))),
+        ("unreliable", lambda: shz.find_spots(frame(terms=((1, 1, 25.0),)), dark=flat())),
+        ("unreliable", lambda: shz.find_spots(4095 - frame())),
+        ("unreliable", half_blocked),
     ],
 )
 def test_doubtful_results_carry_their_warning(code, attempt):
@@ -264,6 +271,29 @@ def test_a_users_pupil_ends_the_doubt_about_the_automatic_one():
     result = shz.measure(image, image, SENSOR)
     assert "pupil_uncertain" in codes(result)
     assert "pupil_uncertain" not in codes(result.refit(pupil=shz.Pupil(150, 150, 100)))
+
+
+@pytest.mark.parametrize("wild", [-1e7, 1e12, -np.inf])
+def test_one_wild_pixel_changes_nothing(wild):
+    image = frame().astype(float)
+    image[100, 100] = wild
+    assert error_rad(shz.measure(image, flat(), BENCH.sensor)) < 0.03
+
+
+def test_a_huge_pedestal_costs_no_precision():
+    image, reference = (f.astype(np.uint32) + 2_000_000_000 for f in (frame(), flat()))
+    tracker = shz.Tracker(reference, BENCH.sensor)
+    assert max(error_rad(tracker.measure(image)) for _ in range(2)) < 0.03
+
+
+def test_refit_takes_the_calibrated_pupil_of_its_method():
+    pupils = {"A": replace(BENCH.pupil, radius=130), "B": BENCH.pupil}
+    result = shz.measure(
+        frame(), calibration=shz.Calibration(BENCH.sensor, shz.find_spots(flat()), pupils)
+    )
+    assert result.refit(method="A").pupil == pupils["A"]
+    own = shz.Pupil(170, 180, 100)
+    assert result.refit(pupil=own).refit(method="A").pupil == own
 
 
 def test_the_callers_frames_are_left_alone():

@@ -71,3 +71,14 @@ def test_bad_arguments_name_their_cause(options, cause):
 def test_a_sensor_needs_positive_numbers(value):
     with pytest.raises(shz.ShzernError, match="pixel size"):
         shz.Sensor(value, 5)
+
+
+@pytest.mark.parametrize("pupils", [BENCH.pupil, {"b": BENCH.pupil}, {"A": (1, 2, 3)}])
+def test_a_calibration_needs_a_pupil_by_method(pupils):
+    with pytest.raises(shz.ShzernError, match="pupils must be like"):
+        shz.Calibration(BENCH.sensor, shz.find_spots(flat()), pupils)
+
+
+def test_an_absurd_pupil_is_refused():
+    with pytest.raises(shz.ShzernError, match="in pixels"):
+        shz.Pupil(170, 180, 1e200)

@@ -39,6 +39,7 @@ from napari_shzern.wavefront import (
 from napari_shzern.zernike import Coefficients
 
 _FEWEST_SPOTS = 3
+_REFITTED = {"method", "degree", "fit_degree", "pupil", "exclude", "place", "backend"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,9 +101,12 @@ class Measurement:
 
         `method`, `degree`, `fit_degree`, `pupil`, `exclude`, `place` and `backend` may change.
         """
-        if strange := changes.keys() - vars(self.settings).keys():
+        if strange := changes.keys() - _REFITTED:
             raise InputError(f"refit cannot change {', '.join(sorted(strange))}; measure again.")
         sensor = self.sensor if sensor is None else require_sensor(sensor)
+        before = self.settings
+        if "method" in changes and before.pupil == before.calibrated_pupils.get(before.method):
+            changes.setdefault("pupil", before.calibrated_pupils.get(changes["method"]))
         paired = self._paired
         if paired.unknown and sensor.pitch_px != self.sensor.pitch_px:
             paired = with_ideal_pitch(paired, sensor.pitch_px)
@@ -160,6 +164,7 @@ class Fit:
             *filling_warning(self._centres, lit, pupil, lenslets.lattice),
             *trust.geometry_warnings(self._reconstructor, len(self._rows), pupil),
             *trust.outlier_warning(lenslets.flags[areas > 0]),
+            *trust.sensor_warnings(sensor),
             *trust.pitch_warning(lenslets, sensor),
             *means.warnings,
         )

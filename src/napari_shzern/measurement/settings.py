@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
-from napari_shzern.measurement.sensor import Sensor
+from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.opencl import Backend, require_backend
 from napari_shzern.problems import MAX_DEGREE, InputError, require_finite
 from napari_shzern.spots import Pupil, Spots
@@ -24,6 +24,7 @@ class Settings:
     exclude: Sequence[Point] = ()
     place: Sequence[Point] = ()
     backend: Backend = "auto"
+    calibrated_pupils: Mapping[Method, Pupil] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -51,6 +52,13 @@ class Calibration:
     exclude: tuple[Point, ...] = ()
 
     def __post_init__(self) -> None:
+        require_sensor(self.sensor)
+        if not isinstance(self.reference, Spots):
+            raise InputError("A calibration's reference must be the result of find_spots(frame).")
+        if not isinstance(self.pupils, Mapping) or not all(
+            method in METHODS and isinstance(pupil, Pupil) for method, pupil in self.pupils.items()
+        ):
+            raise InputError('A calibration\'s pupils must be like {"A": pupil, "B": pupil}.')
         object.__setattr__(self, "exclude", _points("exclude", self.exclude))
 
 

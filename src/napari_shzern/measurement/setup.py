@@ -56,6 +56,7 @@ def make_setup(
         settings = replace(
             settings,
             pupil=settings.pupil or calibration.pupils.get(settings.method),
+            calibrated_pupils=dict(calibration.pupils),
             exclude=(*calibration.exclude, *settings.exclude),
         )
     sensor = require_sensor(sensor)

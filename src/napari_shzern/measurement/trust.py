@@ -1,6 +1,7 @@
 """Warnings about a fit."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,6 +20,15 @@ _LARGE_RESIDUAL = 0.015  # pitches
 _USELESS_RESIDUAL = 0.12  # pitches
 _NOTABLE_ERROR_RAD = 0.06  # a hundredth of a wave
 _NOTABLE_ERROR_SHARE = 0.03
+_USELESS_ERROR_RAD = 1.0
+_USELESS_ERROR_SHARE = 0.2
+_USUAL_WAVELENGTH_NM = 632.8
+# Wide enough for any optical sensor, and too narrow for a value in the wrong unit.
+_USUAL_VALUES = (
+    ("pixel_size_um", "pixel size", "µm", 0.3, 200),
+    ("focal_length_mm", "focal length", "mm", 0.05, 1000),
+    ("wavelength_nm", "wavelength", "nm", 100, 20_000),
+)
 _MANY_OUTLIERS = 0.1
 
 
@@ -49,6 +59,15 @@ def geometry_warnings(
     return tuple(warnings)
 
 
+def sensor_warnings(sensor: Sensor) -> Iterator[Caution]:
+    """A warning for each value that looks to be in the wrong unit."""
+    for field, name, unit, least, most in _USUAL_VALUES:
+        value = getattr(sensor, field)
+        if value is not None and not least <= value <= most:
+            message = f"A {name} of {value:g} {unit} is most unusual; check that it is in {unit}."
+            yield Caution("unusual_sensor", message)
+
+
 def pitch_warning(lenslets: Lenslets, sensor: Sensor) -> tuple[Caution, ...]:
     """A warning if the spots' spacing contradicts the sensor's values."""
     if sensor.pitch_px is None:
@@ -76,17 +95,22 @@ def outlier_warning(flags: Ints) -> tuple[Caution, ...]:
 
 def precision_warning(coefficients: Coefficients) -> tuple[Caution, ...]:
     """A warning if the standard errors matter, both as a phase and beside the aberration."""
-    if coefficients.errors is None or coefficients.wavelength_nm is None:
-        return ()
-    error = math.sqrt(coefficients.errors @ coefficients.errors)
-    error_rad = error * math.tau * 1000 / coefficients.wavelength_nm
+    error = 0.0 if coefficients.errors is None else float(np.linalg.norm(coefficients.errors))
+    error_rad = error * math.tau * 1000 / (coefficients.wavelength_nm or _USUAL_WAVELENGTH_NM)
     if error_rad < _NOTABLE_ERROR_RAD:
         return ()
+    beyond_tilt = np.linalg.norm(coefficients.values[3:])
+    amount = f"{error_rad:.2f} rad" if coefficients.wavelength_nm else f"{1000 * error:.0f} nm"
+    if error_rad > _USELESS_ERROR_RAD and error > _USELESS_ERROR_SHARE * beyond_tilt:
+        message = (
+            f"The standard errors add up to {amount} RMS, a large part of the result; check the "
+            "spots, the pupil and the degree."
+        )
+        return (Caution("unreliable", message),)
     message = (
-        f"The standard errors add up to {error_rad:.2f} rad RMS; raise the degree if it is low, "
+        f"The standard errors add up to {amount} RMS; raise the degree if it is low, "
         "or else raise the exposure or average frames."
     )
-    beyond_tilt = np.linalg.norm(coefficients.values[3:])
     return (Caution("imprecise", message),) if error > _NOTABLE_ERROR_SHARE * beyond_tilt else ()
 
 

@@ -90,13 +90,12 @@ def detect(
     indices, centroids, strengths = located.indices[found], centroids[:, found], strengths[found]
     positions = centroids[0]
     lattice = fit_lattice(kind, indices, positions, share_of_neighbours(indices, kind, strengths))
-    level = saturation_level(frame)
-    saturated = quality.saturated_spots(frame, located.hot, positions, profile.width_px, level)
+    at_top = quality.clipped_pixels(frame, located.hot, saturation_level(frame))
+    saturated = quality.spots_holding(at_top, positions, profile.width_px)
     clipped = np.zeros(len(positions))
-    if level is not None and saturated.any():
-        under = planes[found][saturated, 0] + (0 if dark is None else np.nanmedian(dark))
-        reach = min(1.3 * profile.width_px, pitch / 2)
-        clipped[saturated] = clipped_flux(frame, positions[saturated], under, level, reach)
+    if saturated.any():
+        levels, reach = planes[found][saturated, 0], min(1.3 * profile.width_px, pitch / 2)
+        clipped[saturated] = clipped_flux(pixels, at_top, positions[saturated], levels, reach)
     light = survey_light(located, background, indices, positions, strengths, clipped)
     unit_lattice = Lattice(kind, 1.0)
     unit_pupil, has_edge = fit_pupil(light.in_view(), profile.width_px / pitch)
@@ -123,6 +122,7 @@ def detect(
         warnings=(
             *quality.signal_warnings(profile, light.haze, scatter, len(indices), name),
             *quality.saturation_warning(flags, name),
+            *quality.missing_warning(frame, positions, profile.width_px, name),
             *quality.edge_warning(has_edge),
             *quality.filling_warning(lattice.positions(indices), lit, pupil, lattice),
         ),

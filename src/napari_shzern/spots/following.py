@@ -43,7 +43,9 @@ class Follower:
     ) -> None:
         self._lenslets, self._hot, self._width_px = lenslets, detection.hot, detection.width_px
         self._dark = None if dark is None else dark.astype(np.float32)
-        self._has_gaps = not all(np.isfinite(f).all() for f in (frame, dark) if f is not None)
+        with np.errstate(all="ignore"):
+            plain = np.subtract(frame, 0 if dark is None else dark, dtype=float).astype(np.float32)
+        self._needs_mending = not np.array_equal(plain, signal_of(frame, dark))
         self._top = saturation_level(frame)
 
         found = np.flatnonzero(np.isfinite(lenslets.spots_px[:, 0]))
@@ -117,7 +119,7 @@ class Follower:
 
     def _signal(self, frame: Frame) -> Frame:
         """The frame as it is, unless it has something to be taken out."""
-        if self._has_gaps:
+        if self._needs_mending:
             frame = signal_of(frame, self._dark)
         elif self._dark is not None:
             frame = np.subtract(frame, self._dark, dtype=np.float32)
@@ -155,7 +157,8 @@ class Follower:
         if top is None or highest < top:
             return 0.0
         spots = self._positions[: self._spots]
-        return float(quality.saturated_spots(frame, self._hot, spots, self._width_px, top).mean())
+        clipped = quality.clipped_pixels(frame, self._hot, top)
+        return float(quality.spots_holding(clipped, spots, self._width_px).mean())
 
     def _same_clipping(self, share: float) -> bool:
         before = self._clipped_share

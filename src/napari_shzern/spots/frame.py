@@ -8,6 +8,8 @@ from napari_shzern.arrays import Floats, Frame
 from napari_shzern.problems import InputError, NoSpotsError, require_frame_size
 
 _SMALLEST_SIDE = 16
+_HUGE_PEDESTAL = 256  # times the range of the signal
+_FILL_VALUE = 3  # ranges below the background
 _NOISE_SAMPLES = 200_000
 # The mean square of the central 90 % of a unit normal distribution.
 _TRIMMED_VARIANCE = 0.623
@@ -58,11 +60,18 @@ def require_same_size(frame_shape: tuple[int, ...], shape: tuple[int, ...], name
 
 
 def signal_of(frame: Frame, dark: Frame | None, name: str = "frame") -> Floats:
-    """A new float32 array of the frame less the dark, with NaN and infinity filled in."""
+    """A new float32 array of the frame less the dark, with NaN, infinity and fill values mended."""
     with np.errstate(over="ignore", invalid="ignore"):
-        pixels = (frame if dark is None else np.subtract(frame, dark, dtype=float)).astype(
-            np.float32, order="C"
-        )
+        exact = frame if dark is None else np.subtract(frame, dark, dtype=float)
+        sample = exact[:: 1 + len(exact) // 100].astype(float)
+        sample = sample[np.isfinite(sample)]
+        low, middle = np.percentile(sample, [2, 50]) if sample.size else (0.0, 0.0)
+        pixels = exact.astype(np.float32, order="C")
+        span = float(np.fmax.reduce(pixels, axis=None)) - low
+        if 0 < span < abs(middle) / _HUGE_PEDESTAL:  # which would use up float32's digits
+            pixels, low = (exact - middle).astype(np.float32, order="C"), low - middle
+    if span > 0 and np.fmin.reduce(pixels, axis=None) < low - _FILL_VALUE * span:
+        pixels[pixels < low - _FILL_VALUE * span] = np.nan
     if not np.isfinite(pixels).all():
         _fill_gaps(pixels, name)
     if pixels.min() == pixels.max():
@@ -84,8 +93,10 @@ def pixel_noise(pixels: Floats) -> float:
     # Rounding to grey levels, or to float32, is noise too, even where every pixel reads the same.
     levels = np.abs(down[down != 0])
     grey_level = float(levels.min()) if levels.size else 0.0
-    span = float(pixels.max()) - float(pixels.min())
-    return max(float(spread), min(grey_level, span / 16) / np.sqrt(12), 1e-6 * span)
+    # Of pairs of pixels, so that one wild pixel sets nothing.
+    span = float(np.minimum(pixels[1:], pixels[:-1]).max()) - float(pixels.min())
+    rounding = min(grey_level, span / 16) / np.sqrt(12)
+    return max(float(spread), rounding, 1e-6 * span, float(np.finfo(np.float32).tiny))
 
 
 def saturation_level(frame: Frame) -> float | None:

@@ -37,7 +37,7 @@ def grow_lattice(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
     members, indices = _walk(scale, usable)
     strengths = scale.peaks.strengths
     clutter = strengths[np.setdiff1d(np.flatnonzero(usable), members)]
-    if len(clutter) < _CLUTTERED * len(members):
+    if len(clutter) <= _CLUTTERED * len(members):
         return members, indices
     # Some of so much clutter falls on the lattice by chance, and leads the walk astray.
     floor = min(1.3 * np.percentile(clutter, 90), 0.5 * scale.strength)
@@ -47,6 +47,8 @@ def grow_lattice(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
 def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
     peaks = scale.peaks
     candidates = np.flatnonzero(usable)
+    if not len(candidates):
+        return candidates, np.zeros((0, 2), dtype=int)
     tree = KDTree(peaks.positions_px[candidates])
     seed = candidates[tree.query(peaks.positions_px[scale.seed])[1]]
     free = usable.copy()

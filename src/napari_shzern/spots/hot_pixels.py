@@ -10,6 +10,7 @@ from napari_shzern.spots.patches import cut_patches, patch_side
 # Until the spots are known, a peak whose neighbours reach less than this share of it is hot.
 FIRST_WIDTH_LIMIT = 0.2
 _SIGNIFICANCE = 6.0
+_HARMLESS = 0.05  # of a spot's height; shot noise in its side lobes reaches that
 _AROUND = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3)])
 _NEIGHBOURS = _AROUND[np.abs(_AROUND).max(axis=1) == 1]
 _RING = _AROUND[np.abs(_AROUND).max(axis=1) == 2]
@@ -21,10 +22,11 @@ class Spikes:
 
     pixels: Ints
     widths: Floats
+    heights: Floats
 
-    def narrower_than(self, limit: float) -> Ints:
-        """The (row, column) of the spikes that count as hot."""
-        return self.pixels[self.widths < limit]
+    def hot(self, width_limit: float, least_height: float = 0.0) -> Ints:
+        """The (row, column) of the spikes that are this narrow and this high."""
+        return self.pixels[(self.widths < width_limit) & (self.heights >= least_height)]
 
 
 def find_spikes(pixels: Floats, noise: float) -> Spikes:
@@ -40,16 +42,16 @@ def find_spikes(pixels: Floats, noise: float) -> Spikes:
     where = where[pixels.ravel()[flat] > second + _SIGNIFICANCE * noise / 2]
     widths, heights, roughness = _describe(pixels, where)
     clear = heights > _SIGNIFICANCE * np.maximum(noise, roughness)
-    return Spikes(where[clear], widths[clear])
+    return Spikes(where[clear], widths[clear], heights[clear])
 
 
-def width_limit(pixels: Floats, spots_px: Floats, reach_px: float) -> float:
-    """The width below which a spike cannot be one of these spots."""
+def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, float]:
+    """The width below which a spike is none of these spots, and the least height to matter."""
     patches, corners = cut_patches(pixels, spots_px, patch_side(reach_px))
     brightest = np.divmod(patches.reshape(len(patches), -1).argmax(axis=1), patches.shape[2])
-    widths, _, _ = _describe(pixels, corners + np.column_stack(brightest))
+    widths, heights, _ = _describe(pixels, corners + np.column_stack(brightest))
     sharp, typical = np.percentile(widths, [10, 50])
-    return float(min(0.5 * sharp, 0.6 * typical))
+    return float(min(0.5 * sharp, 0.6 * typical)), _HARMLESS * float(np.median(heights))
 
 
 def repair(frame: Frame, hot: Ints) -> None:

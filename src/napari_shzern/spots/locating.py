@@ -34,7 +34,7 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str) -> Located:
     raw = signal_of(frame, dark, name)
     noise = pixel_noise(raw)
     spikes = hot_pixels.find_spikes(raw, noise)
-    hot = spikes.narrower_than(hot_pixels.FIRST_WIDTH_LIMIT)
+    hot = spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT)
     located = _locate(raw, noise, hot)
     if located is None and len(hot) >= FEWEST_SPOTS:
         # Coarse pixels make the spots themselves as sharp as hot pixels.
@@ -43,13 +43,12 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str) -> Located:
         raise _no_lattice(raw, noise, hot, name)
     bright = located.positions_px[located.strengths >= np.median(located.strengths)]
     bright = bright[:: 1 + len(bright) // _SPOTS_TO_JUDGE_WIDTH]
-    limit = hot_pixels.width_limit(raw, bright, located.scale.peaks.binning)
-    truly_hot = spikes.narrower_than(limit)
-    if len(truly_hot) < len(located.hot):
+    width, height = hot_pixels.limits(raw, bright, located.scale.peaks.binning)
+    truly_hot = spikes.hot(width, height)
+    if len(truly_hot) < len(spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT, height)):
+        # Some of what was taken for hot pixels was spots.
         return _locate(raw, noise, truly_hot) or located
-    if len(truly_hot) > len(located.hot):
-        return replace(located, pixels=_repaired(raw, truly_hot), hot=truly_hot)
-    return located
+    return replace(located, pixels=_repaired(raw, truly_hot), hot=truly_hot)
 
 
 def _repaired(raw: Floats, hot: Ints) -> Floats:

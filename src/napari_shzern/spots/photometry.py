@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from napari_shzern.arrays import Floats, Frame
+from napari_shzern.arrays import Floats, Mask
 from napari_shzern.spots.patches import cut_patches, inside_frame, patch_offsets, patch_side
 
 _SPOTS_IN_PROFILE = 150
@@ -19,26 +19,28 @@ class Profile:
     width_px: float  # full width at half maximum
     signal_to_noise: float  # of one such spot, through a matched filter
     peak: float
+    trough: float  # how far the darkest pixel of a cell is below the background, beyond noise
 
 
 def clipped_flux(
-    frame: Frame, centres_px: Floats, levels: Floats, top: float, reach_px: float
+    pixels: Floats, at_top: Mask, centres_px: Floats, levels: Floats, reach_px: float
 ) -> Floats:
-    """The counts that clipping at `top` took from each spot, judged from the spot's flanks.
+    """The counts that clipping took from each spot, judged from the spot's flanks.
 
     The fourth root of a diffraction spot's main lobe is close to a paraboloid.
     """
-    patches, corners = cut_patches(frame, centres_px, patch_side(reach_px))
+    patches, corners = cut_patches(pixels, centres_px, patch_side(reach_px))
+    marked, _ = cut_patches(at_top, centres_px, patch_side(reach_px))
     rows, cols = patch_offsets(patches, corners, centres_px)
     r, c = (
         a.reshape(len(patches), -1) / reach_px
         for a in np.broadcast_arrays(rows[:, :, None], cols[:, None, :])
     )
     terms = np.stack([np.ones_like(r), r, c, r * r, r * c, c * c], axis=2).astype(float)
-    values = patches.reshape(len(patches), -1)
-    room = np.maximum(top - levels, np.finfo(np.float32).tiny)[:, None]
-    shares, clipped = np.nan_to_num((values - levels[:, None]) / room), values >= top
-    beside = ndimage.binary_dilation(patches >= top, axes=(1, 2)).reshape(clipped.shape)
+    values, clipped = patches.reshape(len(patches), -1), marked.reshape(len(patches), -1)
+    room = np.maximum(values.max(axis=1) - levels, np.finfo(np.float32).tiny)[:, None]
+    shares = (values - levels[:, None]) / room
+    beside = ndimage.binary_dilation(marked, axes=(1, 2)).reshape(clipped.shape)
     flanks = ~clipped & (beside | (shares > 0.35)) & (r * r + c * c < 1)
     weighted = terms.transpose(0, 2, 1) * flanks[:, None, :]
     roots = np.clip(shares, 0, 1)[..., None] ** 0.25
@@ -69,4 +71,5 @@ def spot_profile(
         2 * math.sqrt(max(above_half.sum(), 1) / math.pi),
         math.sqrt(max(power, 0)),
         float(typical.max()),
+        float(-np.median(light.min(axis=(1, 2))) - 5 * noise),
     )

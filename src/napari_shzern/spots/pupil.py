@@ -36,6 +36,8 @@ class Pupil:
         for name in ("row", "col", "obscuration"):
             object.__setattr__(self, name, require_finite(f"pupil's {name}", getattr(self, name)))
         object.__setattr__(self, "radius", require_positive("pupil's radius", self.radius))
+        if not 1e-3 < self.radius < 1e7 or max(abs(self.row), abs(self.col)) > 1e7:
+            raise InputError(f"The pupil is given in pixels, and no frame has room for {self}.")
         if not 0 <= self.obscuration < 1:
             raise InputError(
                 "The obscuration is a fraction of the radius, from 0 to below 1, "

@@ -132,11 +132,17 @@ def _refine(light: Light, start: Floats, hole: float) -> Floats:
         shares = light.flux / _smooth_beam(light, circle)
         # Much light but no spot is light that passed beside the lenslets.
         shares[~light.has_spot & (shares > 0.5)] = 0
-        near = np.abs(_distances(light.sites, circle) - circle[2]) < 2
+        near = np.abs(_distances(light.sites, circle) - circle[2]) < 1.5
         rim = (cells[near], shares[near], hole)
         bounds = (start - 1, start + 1)
         circle = least_squares(
-            _misfit, circle, args=rim, bounds=bounds, loss="cauchy", f_scale=_USUAL_MISFIT
+            _misfit,
+            circle,
+            args=rim,
+            bounds=bounds,
+            ftol=1e-6,
+            loss="cauchy",
+            f_scale=_USUAL_MISFIT,
         ).x
     return circle
 

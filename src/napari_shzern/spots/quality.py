@@ -24,19 +24,36 @@ _FEWEST_TRUSTED_SPOTS = 12
 _HAZY, _VERY_HAZY = 0.1, 0.5  # of the spots' peak
 _SCATTERED, _VERY_SCATTERED = 0.025, 0.04  # pitches
 _SPOTS_TO_JUDGE_SCATTER = 60
+_DEEP_TROUGH = 0.5  # of the spots' peak
+_MANY_MENDED = 0.1
 _WIDEST_GAP = 1.6  # pitches to the nearest spot; a few dead lenslets side by side leave less
 
 
-def saturated_spots(
-    frame: Frame, hot: Ints, positions_px: Floats, width_px: float, level: float | None
-) -> Mask:
-    """Which spots hold a pixel, other than a hot one, at the camera's top level."""
+def clipped_pixels(frame: Frame, hot: Ints, level: float | None) -> Mask:
+    """The pixels, other than hot ones, that are at the camera's top level."""
     if level is None:
-        return np.zeros(len(positions_px), dtype=bool)
+        return np.zeros(frame.shape, dtype=bool)
     clipped = frame >= level
     clipped[hot[:, 0], hot[:, 1]] = False
-    patches, _ = cut_patches(clipped, positions_px, patch_side(width_px / 2))
+    return np.asarray(clipped)
+
+
+def spots_holding(marked: Mask, positions_px: Floats, width_px: float) -> Mask:
+    """Which spots have one of the marked pixels in their core."""
+    patches, _ = cut_patches(marked, positions_px, patch_side(width_px / 2))
     return np.asarray(patches.any(axis=(1, 2)))
+
+
+def missing_warning(
+    frame: Frame, positions_px: Floats, width_px: float, name: str
+) -> tuple[Caution, ...]:
+    """A warning if the cores of many spots had to be filled in."""
+    count = np.count_nonzero(spots_holding(~np.isfinite(frame), positions_px, width_px))
+    message = (
+        f"{count} spots of the {name} have NaN or infinite pixels, which were filled in from "
+        "their neighbours and bias the centroids; use the camera's raw frame."
+    )
+    return (Caution("missing_pixels", message),) if count > _MANY_MENDED * len(positions_px) else ()
 
 
 def dim_spots(strengths: Floats, profile: Profile) -> tuple[Mask, Mask]:
@@ -72,6 +89,12 @@ def signal_warnings(
 
     `haze` is the level of the beam's own light between the spots, and `scatter` is in pitches.
     """
+    if profile.trough > _DEEP_TROUGH * profile.peak:
+        message = (
+            f"The {name} has dark spots as strong as its bright ones; check that the dark frame "
+            "holds no spots, and that the counts are neither inverted nor wrapped round."
+        )
+        return (Caution("unreliable", message),)
     hazy = haze / max(profile.peak, np.finfo(float).tiny)
     # Among few spots a steep wavefront passes for scatter.
     jumbled = scatter > _VERY_SCATTERED and spots >= _SPOTS_TO_JUDGE_SCATTER
