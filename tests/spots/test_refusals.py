@@ -33,10 +33,11 @@ def test_unusable_frames_are_refused_with_their_cause(image, cause):
         shz.find_spots(image)
 
 
-def test_too_many_spots_are_refused():
+@pytest.mark.parametrize("across", [205, 410])
+def test_too_many_spots_are_refused(across):
     tile = painted(np.array([[3.0, 3.0]]), (7, 7), 1, noise=0)
     with pytest.raises(shz.ShzernError, match="limit of 40,000"):
-        shz.find_spots(np.tile(tile, (205, 205)))
+        shz.find_spots(np.tile(tile, (across, across)))
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def _scales_of(peaks: Peaks) -> Iterator[Scale]:
     if len(peaks) < _FEWEST_PEAKS:
         return
     tried = 0
-    for count in sorted(min(peaks.count_above(share), 2 * MAX_SPOTS) for share in _SHARES):
+    for count in sorted(peaks.count_above(share) for share in _SHARES):
         if count > 1.1 * tried:
             tried = count
             if scale := _lattice_among(peaks, count):
@@ -110,15 +110,17 @@ def _lattice_among(peaks: Peaks, count: int) -> Scale | None:
         return None
     kind, basis = _basis_of(steps, pitch)
     moves = [basis[0], basis[1]] + ([basis[1] - basis[0]] if kind == "hexagonal" else [])
-    wanted = points[:, None] + np.concatenate([moves, np.negative(moves)])
+    # Far past the limit on spots, a sample is enough to tell whether to refuse the frame.
+    stride = 1 + count // (4 * MAX_SPOTS)
+    wanted = points[::stride, None] + np.concatenate([moves, np.negative(moves)])
     _, found = tree.query(wanted, distance_upper_bound=_STEP_TOLERANCE * pitch)
     # Where the streaks of two spots meet, a faint ghost sits half-way; it is no neighbour.
     strengths = np.append(peaks.strengths[:count], 0)
-    neighbours = (strengths[found] > _GHOST_SHARE * strengths[:-1, None]).sum(axis=1)
+    neighbours = (strengths[found] > _GHOST_SHARE * strengths[:-1:stride, None]).sum(axis=1)
     regular = np.flatnonzero(neighbours > len(moves))
-    if len(regular) < max(_FEWEST_REGULAR, 0.3 * count):
+    if len(regular) < max(_FEWEST_REGULAR, 0.3 * len(wanted)):
         return None
-    if len(regular) > MAX_SPOTS:
+    if len(regular) > MAX_SPOTS or stride > 1:
         raise too_many_spots()
     best = regular[neighbours[regular] == neighbours.max()]
     middle = np.average(points[regular], axis=0, weights=peaks.strengths[regular])
