@@ -1,6 +1,11 @@
 """Shack-Hartmann wavefront sensing. What `__all__` lists is public; all else is private."""
 
+from typing import Any
+
+from napari_shzern import slm as _slm
 from napari_shzern.calibration import (
+    PupilFit,
+    error_landscape,
     focal_length_from_distances,
     focal_length_from_tilts,
     optimise_pupil,
@@ -32,7 +37,7 @@ from napari_shzern.measurement import (
     measure_series,
 )
 from napari_shzern.problems import CancelledError, Caution, ShzernError
-from napari_shzern.simulation import SimulatedSensor, VirtualBench
+from napari_shzern.simulation import Camera, SimulatedSensor, VirtualBench
 from napari_shzern.slm import (
     MicroManager,
     Panel,
@@ -40,7 +45,6 @@ from napari_shzern.slm import (
     Rig,
     Slm,
     flatten,
-    paper_procedure,
     register,
 )
 from napari_shzern.spots import Pupil, SpotFlag, Spots, find_spots
@@ -49,6 +53,7 @@ from napari_shzern.zernike import Coefficients, index_mode, mode_index, mode_nam
 
 __all__ = [
     "Calibration",
+    "Camera",
     "CancelledError",
     "Caution",
     "Coefficients",
@@ -70,6 +75,7 @@ __all__ = [
     "Tracker",
     "VirtualBench",
     "average_zernikes",
+    "error_landscape",
     "export_measurement",
     "export_spots",
     "find_spots",
@@ -98,3 +104,21 @@ __all__ = [
     "write_calibration",
     "write_slm",
 ]
+
+
+# Here, since it joins `slm` and `calibration`, neither of which imports the other.
+def paper_procedure(
+    slm: Slm,
+    rig: Rig,
+    known: Coefficients,
+    *,
+    progress: _slm.Progress | None = None,
+    **flatten_options: Any,
+) -> _slm.Procedure[PupilFit]:
+    """Flatten, add a known aberration, take both frames, and fit each method's pupil to it.
+
+    `known` is in the sensor's axes. The other options are those of `flatten`.
+    """
+    return _slm.paper_procedure(
+        slm, rig, known, optimise_pupil, progress=progress, **flatten_options
+    )

@@ -6,7 +6,7 @@ import pytest
 from slm_benches import small_bench
 
 from napari_shzern.measurement import measure
-from napari_shzern.problems import DeviceError
+from napari_shzern.problems import DeviceError, InputError
 from napari_shzern.simulation import VirtualBench
 from napari_shzern.zernike import Coefficients
 
@@ -68,3 +68,18 @@ def test_noise_is_fresh_but_seeded():
 def test_a_pattern_of_another_size_is_refused():
     with pytest.raises(DeviceError, match="800 × 600"):
         VirtualBench().show(np.zeros((1080, 1920), np.uint8))
+
+
+@pytest.mark.parametrize(
+    ("attempt", "cause"),
+    [
+        (lambda: small_bench(hidden={(2, 0): 1.0}), "from_modes"),
+        (lambda: small_bench(sensor=small_bench().rig.sensor), "SimulatedSensor"),
+        (lambda: small_bench(ramp=0.1), "ramp"),
+        (lambda: small_bench().show(small_bench().slm.pattern()), "`grey`"),
+        (lambda: small_bench().residual_rad((2, 0)), r"as \(n, m\)"),
+    ],
+)
+def test_bad_input_names_its_cause(attempt, cause):
+    with pytest.raises(InputError, match=cause):
+        attempt()

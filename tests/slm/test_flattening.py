@@ -1,3 +1,4 @@
+import shutil
 import threading
 import time
 from dataclasses import replace
@@ -6,10 +7,10 @@ import numpy as np
 import pytest
 from slm_benches import HIDDEN, SMALL_SENSOR, Recorder, registered, small_bench
 
-from napari_shzern.calibration import optimise_pupil
-from napari_shzern.problems import CancelledError, DeviceError, InputError
+from napari_shzern import PatternFile, paper_procedure
+from napari_shzern.problems import CancelledError, DeviceError, InputError, ShzernError
 from napari_shzern.simulation import SimulatedSensor, VirtualBench
-from napari_shzern.slm import LiveFeed, Response, flatten, paper_procedure
+from napari_shzern.slm import LiveFeed, Response, flatten
 from napari_shzern.zernike import DEFOCUS, TILT, Coefficients
 
 
@@ -114,12 +115,23 @@ def unplugged(recorder):
     raise DeviceError("The camera is unplugged.")
 
 
+def raising(error):
+    def fault(recorder):
+        raise error
+
+    return fault
+
+
 @pytest.mark.parametrize(
     ("fault", "outcome"),
     [
         (darkness, "spots_lost"),
         (half_the_beam, "spots_lost"),
         (unplugged, "camera_stopped"),
+        (raising(ShzernError("The camera is off.")), "camera_stopped"),
+        (raising(TimeoutError()), "camera_stopped"),
+        (lambda recorder: None, "camera_stopped"),
+        (lambda recorder: np.zeros((*SMALL_SENSOR.shape, 3)), "camera_stopped"),
         (lambda recorder: recorder.frames[-1], "camera_stopped"),
     ],
 )
@@ -154,6 +166,24 @@ def test_an_output_that_fails_halts_and_keeps_the_best_flat():
     assert np.array_equal(result.slm.pattern().grey, recorder.shown[1])
 
 
+def test_a_pattern_file_that_cannot_be_written_halts_and_keeps_the_best_flat(tmp_path):
+    folder = tmp_path / "share"
+    folder.mkdir()
+    bench, file = small_bench(), PatternFile(folder / "pattern.png")
+
+    class Unmounted(Recorder):
+        def show(self, grey):
+            if len(self.shown) == 2:
+                shutil.rmtree(folder, ignore_errors=True)
+            file.show(grey)
+            super().show(grey)
+
+    recorder = Unmounted(bench)
+    result = flatten(registered(bench), recorder.rig)
+    assert result.outcome == "slm_failed"
+    assert np.array_equal(result.slm.pattern().grey, recorder.shown[1])
+
+
 def test_stop_cuts_a_long_settling_short_and_restores_the_best():
     recorder = Recorder(small_bench())
     polls = []
@@ -169,9 +199,13 @@ def test_stop_cuts_a_long_settling_short_and_restores_the_best():
 
 
 def test_a_fault_of_the_callers_still_restores_the_best():
-    recorder = Recorder(small_bench(), after=2, fault=lambda _: 1 / 0)
+    recorder = Recorder(small_bench())
     with pytest.raises(ZeroDivisionError):
-        flatten(registered(recorder.bench), recorder.rig)
+        flatten(
+            registered(recorder.bench),
+            recorder.rig,
+            progress=lambda _: 1 / (3 - len(recorder.shown)),
+        )
     assert np.array_equal(recorder.shown[-1], recorder.shown[1])
 
 
@@ -231,6 +265,21 @@ def test_bad_options_are_refused_before_anything_is_shown(options, cause):
     assert recorder.shown == []
 
 
+@pytest.mark.parametrize(
+    ("attempt", "cause"),
+    [
+        (lambda bench: flatten(bench.rig, bench.slm), "Slm first"),
+        (lambda bench: replace(bench.rig, camera=bench.grab), r"grab\(\)"),
+        (lambda bench: replace(bench.rig, output="slm.png"), r"show\(grey\)"),
+        (lambda bench: replace(bench.rig, sensor=SMALL_SENSOR), "needs a Sensor"),
+        (lambda bench: replace(bench.rig, options={"degre": 3}), "no option degre"),
+    ],
+)
+def test_a_rig_that_is_put_together_wrongly_says_how(attempt, cause):
+    with pytest.raises(InputError, match=cause):
+        attempt(small_bench())
+
+
 def test_the_loop_needs_a_wavelength_from_one_end():
     bench = small_bench()
     slm = replace(registered(bench), wavelength_nm=None)
@@ -245,7 +294,7 @@ KNOWN = Coefficients.from_modes({(2, -2): 2.0, (3, 1): 1.0, (4, 0): 0.5}, "rad")
 
 def test_the_papers_procedure_gives_back_the_known_aberration():
     bench = small_bench(inverted=True)
-    result = paper_procedure(registered(bench, sign=-1), bench.rig, KNOWN, optimise_pupil)
+    result = paper_procedure(registered(bench, sign=-1), bench.rig, KNOWN)
     assert list(result.fits) == ["A", "B"]
     for method, fit in result.fits.items():
         (measurement,) = fit.measurements
@@ -257,22 +306,22 @@ def test_the_papers_procedure_gives_back_the_known_aberration():
 
 def test_the_procedure_does_not_hide_the_sensors_scale_in_the_gain():
     bench = small_bench()
-    result = paper_procedure(registered(bench, gain=1.2), bench.rig, KNOWN, optimise_pupil)
+    result = paper_procedure(registered(bench, gain=1.2), bench.rig, KNOWN)
     assert result.fits["B"].error_before_um < 0.015
 
 
 def test_the_procedure_goes_no_further_than_a_halted_flattening():
     bench = small_bench()
-    result = paper_procedure(registered(bench, sign=-1), bench.rig, KNOWN, optimise_pupil)
+    result = paper_procedure(registered(bench, sign=-1), bench.rig, KNOWN)
     assert (result.fits, result.aberrated_frame, codes(result)[0]) == ({}, None, "diverged")
     with pytest.raises(InputError, match="not zero"):
-        paper_procedure(bench.slm, bench.rig, KNOWN * 0, optimise_pupil)
+        paper_procedure(bench.slm, bench.rig, KNOWN * 0)
 
 
 @pytest.mark.parametrize("fault", [unplugged, darkness])
 def test_a_fault_in_the_procedures_last_frame_does_not_lose_the_flat(fault):
     recorder = Recorder(small_bench(), after=3, fault=fault)
     slm = registered(recorder.bench)
-    result = paper_procedure(slm, recorder.rig, KNOWN, optimise_pupil, iterations=1)
+    result = paper_procedure(slm, recorder.rig, KNOWN, iterations=1)
     assert (result.fits, codes(result)[0]) == ({}, "procedure_halted")
     assert np.array_equal(recorder.shown[-1], result.flattening.slm.pattern().grey)

@@ -3,6 +3,7 @@
 import gc
 import sys
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -34,6 +35,15 @@ def test_a_colour_slm_gets_the_level_in_every_channel():
     with core_with(slm=BenchSlm(bench, channels=3)) as core:
         MicroManager(core).show(grey)
         assert np.array_equal(core.getSLMImage("slm"), np.dstack([grey] * 3))
+
+
+def test_a_colour_camera_keeps_its_counts():
+    red = np.zeros((20, 20, 3), np.uint8)
+    red[5, 5, 0] = 255
+    core = SimpleNamespace(
+        getCameraDevice=lambda: "camera", isSequenceRunning=lambda: False, snap=lambda: red
+    )
+    np.testing.assert_array_equal(MicroManager(core).grab(), red[..., 0], strict=True)
 
 
 def test_a_camera_that_fails_halts_the_loop_with_the_best_pattern_shown():

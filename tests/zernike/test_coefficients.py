@@ -21,7 +21,7 @@ def test_a_phase_at_another_wavelength_keeps_its_path_difference():
 
 
 def test_errors_follow_the_unit_and_stay_positive():
-    coefficients = Coefficients(np.ones(3), errors=np.full(3, 0.1))
+    coefficients = Coefficients(np.ones(3), errors=[0.1, 0.1, 0.1])
     assert (-coefficients).to("nm").error(1, 1) == pytest.approx(100)
 
 
@@ -46,6 +46,15 @@ def test_an_unknown_mode_reads_as_nan_and_stays_unknown():
         (lambda: QUARTER_WAVE.to("furlongs"), "um, nm, rad or waves"),
         (lambda: Coefficients.from_modes({(2, 0): math.nan}), "finite"),
         (lambda: Coefficients.from_modes({(400, 0): 1}), "limit of 30"),
+        (lambda: Coefficients.from_modes({4: 1.0}), r"as \(n, m\)"),
+        (lambda: Coefficients.from_modes([0, 1, 2]), "not list"),
+        (lambda: Coefficients.from_modes({}, "rad", -5), "wavelength"),
+        (lambda: Coefficients({(2, 0): 1.0}), "from_modes"),
+        (lambda: Coefficients(np.ones(3), errors=np.ones(2)), "one error for each"),
+        (lambda: QUARTER_WAVE.without((2, 0)), r"as \(n, m\)"),
+        (lambda: QUARTER_WAVE.resized(2.5), "whole number"),
+        (lambda: QUARTER_WAVE * QUARTER_WAVE, "by a number"),
+        (lambda: QUARTER_WAVE - 1, "not as int"),
     ],
 )
 def test_bad_use_names_its_cause(attempt, cause):

@@ -8,6 +8,7 @@ import numpy as np
 from napari_shzern.arrays import Floats
 from napari_shzern.calibration.objective import PupilObjective, moved
 from napari_shzern.calibration.pupil import PupilFit
+from napari_shzern.problems import InputError
 
 _NAMES = ("row", "column", "radius")
 _PLANES = ((1, 0), (1, 2), (0, 2))
@@ -37,6 +38,8 @@ def error_landscape(
 
     `progress` gets the fraction done. Raise `CancelledError` in it to stop.
     """
+    if not isinstance(fit, PupilFit):
+        raise InputError("Give the result of `optimise_pupil`.")
     objective = PupilObjective(fit.measurements, fit.known)
     offsets, axes = np.linspace(-_REACH, _REACH, _STEPS), np.eye(3)
     errors = np.empty((len(_PLANES), _STEPS, _STEPS))

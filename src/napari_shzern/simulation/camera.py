@@ -1,6 +1,7 @@
 """A camera: light in, noisy integer counts out."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
@@ -43,6 +44,8 @@ class Camera:
 
     def expose(self, intensity: Floats, *, seed: int = 0) -> Frame:
         """The frame of an intensity in which an unaberrated spot peaks at 1."""
+        if not isinstance(seed, Integral) or seed < 0:
+            raise InputError(f"The seed must be a whole number from 0, not {seed!r}.")
         noise = np.random.default_rng(seed)
         light = self.exposure * intensity
         if self.stray_light:
@@ -52,7 +55,7 @@ class Camera:
         level = electrons / self.full_well_electrons + self.pedestal
 
         chip = np.random.default_rng(_CHIP_SEED)
-        hot = chip.choice(level.size, min(self.hot_pixels, level.size), replace=False)
+        hot = chip.choice(level.size, min(int(self.hot_pixels), level.size), replace=False)
         level.flat[hot] += chip.uniform(0.3, 1.5, len(hot))
         counts = np.rint(np.clip(level, 0.0, 1.0) * self.full_scale)
         return np.asarray(counts, dtype=np.min_scalar_type(self.full_scale))

@@ -10,7 +10,7 @@ from napari_shzern.problems import InputError, require_finite, require_frame_siz
 from napari_shzern.simulation.camera import Camera
 from napari_shzern.simulation.propagation import Optics, PhaseFunction, intensity_on_chip
 from napari_shzern.spots import Lattice, LatticeKind, Pupil
-from napari_shzern.zernike import Coefficients
+from napari_shzern.zernike import Coefficients, require_coefficients
 
 _PAPER_SENSOR = Sensor(pixel_size_um=5.2, focal_length_mm=14.2, wavelength_nm=632.8, pitch_um=300.0)
 _PAPER_PUPIL = Pupil(row=468.3, col=491.6, radius=390.0)
@@ -37,11 +37,18 @@ class SimulatedSensor:
     blur_px: float = 0.0
 
     def __post_init__(self) -> None:
+        for name, kind in (("sensor", Sensor), ("pupil", Pupil), ("camera", Camera)):
+            if not isinstance(value := getattr(self, name), kind):
+                raise InputError(f"The {name} must be a {kind.__name__}, not {value!r}.")
         if self.sensor.wavelength_nm is None or self.sensor.pitch_um is None:
             raise InputError("A simulated sensor needs its wavelength and its lenslet pitch.")
         if self.lattice_kind not in ("square", "hexagonal"):
             raise InputError(f"The lattice is square or hexagonal, not {self.lattice_kind!r}.")
-        rows, cols = (math.ceil(require_positive("frame's size", side)) for side in self.shape)
+        try:
+            shape, *dead = ((i, j) for i, j in (self.shape, *self.dead_lenslets))
+        except (TypeError, ValueError) as error:
+            raise InputError("The shape and each dead lenslet are a pair of numbers.") from error
+        rows, cols = (math.ceil(require_positive("frame's size", side)) for side in shape)
         require_frame_size(rows, cols)
         require_finite("rotation", self.rotation_deg)
         if self.beam_waist is not None:
@@ -49,7 +56,7 @@ class SimulatedSensor:
         if require_finite("blur", self.blur_px) < 0:
             raise InputError("The blur cannot be negative.")
         object.__setattr__(self, "shape", (rows, cols))
-        object.__setattr__(self, "dead_lenslets", tuple((i, j) for i, j in self.dead_lenslets))
+        object.__setattr__(self, "dead_lenslets", tuple(dead))
 
     @classmethod
     def sized(
@@ -95,10 +102,13 @@ class SimulatedSensor:
         if aberration is None:
             aberration = Coefficients.from_modes({})
         # A phase that names no wavelength is taken at this bench's.
-        return self.intensity_of_phase(aberration.to("rad", self.sensor.wavelength_nm).evaluate)
+        phase = require_coefficients(aberration).to("rad", self.sensor.wavelength_nm)
+        return self.intensity_of_phase(phase.evaluate)
 
     def intensity_of_phase(self, phase_rad: PhaseFunction) -> Floats:
         """As `intensity`, for any phase(x, y)."""
+        if not callable(phase_rad):
+            raise InputError("The phase to simulate is a function of x and y on the unit pupil.")
         sensor = self.sensor
         assert sensor.wavelength_nm is not None
         optics = Optics(

@@ -10,10 +10,18 @@ from scipy import fft
 from skimage.restoration import unwrap_phase
 
 from napari_shzern.arrays import Complexes, Floats, Frame
-from napari_shzern.problems import DeviceError, require_finite, require_positive
+from napari_shzern.problems import DeviceError, InputError, require_finite, require_positive
 from napari_shzern.simulation.sensor import SimulatedSensor
-from napari_shzern.slm import GreyLevels, Panel, Rig, Slm
-from napari_shzern.zernike import Coefficients, Mode, mode_index, modes, zernike_basis
+from napari_shzern.slm import GreyLevels, Panel, Rig, Slm, require_grey
+from napari_shzern.zernike import (
+    Coefficients,
+    Mode,
+    mode_index,
+    modes,
+    require_coefficients,
+    require_modes,
+    zernike_basis,
+)
 
 _PANEL = Panel(800, 600, 20.0)
 _BEAM = _PANEL.largest_aperture
@@ -48,17 +56,20 @@ class VirtualBench:
         sensor: SimulatedSensor | None = None,
         seed: int = 0,
     ) -> None:
+        if not isinstance(sensor, SimulatedSensor | None):
+            raise InputError(f"The bench's sensor must be a SimulatedSensor, not {sensor!r}.")
         self._sensor = sensor or SimulatedSensor.sized(pitch_px=24, lenslets_across=16.5)
+        self.reference = self._sensor.frame(seed=1000 * seed)
         wavelength_nm = self._sensor.sensor.wavelength_nm
-        self._hidden = (hidden or _random_aberration(seed)).to("rad", wavelength_nm)
-        self.ramp = ramp
+        hidden = _random_aberration(seed) if hidden is None else require_coefficients(hidden)
+        self._hidden = hidden.to("rad", wavelength_nm)
+        self.ramp = Slm(_PANEL, ramp=ramp).ramp
         self._sign = -1 if inverted else 1
         self._rad_per_level = self._sign * math.tau / require_positive("2π grey level", level_2pi)
         self._turn = np.exp(1j * math.radians(require_finite("rotation", rotation_deg)))
         self._mirrored = mirrored
         self._grey: GreyLevels = np.zeros(_PANEL.shape, np.uint8)
         self._seeds = itertools.count(1000 * seed + 1)
-        self.reference = self._sensor.frame(seed=1000 * seed)
 
     @property
     def slm(self) -> Slm:
@@ -72,7 +83,8 @@ class VirtualBench:
 
     def show(self, grey: GreyLevels, /) -> None:
         """Put these levels on the SLM."""
-        if np.shape(grey) != _PANEL.shape or np.asarray(grey).dtype != np.uint8:
+        require_grey(grey)
+        if grey.shape != _PANEL.shape:
             raise DeviceError(
                 f"The virtual SLM takes {_PANEL} 8-bit pixels; set the panel's size to match."
             )
@@ -96,7 +108,7 @@ class VirtualBench:
         phase[lit] = self._at_sensor(self._past_iris()[0], x[lit], y[lit])
         within_pi = np.ma.array(np.angle(np.exp(1j * phase)), mask=~lit)
         phase = np.asarray(unwrap_phase(within_pi, rng=0))[lit]
-        removed = [(0, 0), *leave_out]
+        removed = [(0, 0), *require_modes(leave_out)]
         basis = zernike_basis(max(n for n, _ in removed), x[lit], y[lit])
         basis = basis[:, [mode_index(*mode) for mode in removed]]
         return float(np.std(phase - basis @ np.linalg.lstsq(basis, phase)[0]))

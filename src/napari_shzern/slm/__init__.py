@@ -4,7 +4,7 @@ from napari_shzern.slm.alignment import ALIGNMENT_PATTERNS, alignment_pattern
 from napari_shzern.slm.flattening import DEFAULT_GAIN, DEFAULT_ITERATIONS, Flattening, flatten
 from napari_shzern.slm.live import LiveFeed
 from napari_shzern.slm.micromanager import MicroManager
-from napari_shzern.slm.panel import PANELS, GreyLevels, Panel
+from napari_shzern.slm.panel import PANELS, GreyLevels, Panel, require_grey
 from napari_shzern.slm.patterns import Flat, Pattern, Slm
 from napari_shzern.slm.procedure import Procedure, paper_procedure
 from napari_shzern.slm.registration import register
@@ -39,4 +39,5 @@ __all__ = [
     "flatten",
     "paper_procedure",
     "register",
+    "require_grey",
 ]

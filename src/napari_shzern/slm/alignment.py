@@ -7,9 +7,9 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Mask
 from napari_shzern.problems import InputError
+from napari_shzern.slm.apertures import axes_of
 from napari_shzern.slm.panel import GreyLevels
 from napari_shzern.slm.patterns import Slm
-from napari_shzern.slm.surface import axes_of
 
 _CELL_PX = 4
 _LINE_HALF_WIDTH = 0.02  # of the aperture's radius

@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Literal
 
-import numpy as np
-
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import (
     CancelledError,
@@ -20,7 +18,7 @@ from napari_shzern.slm.registration import registered
 from napari_shzern.slm.rig import CameraError, OutputError, Progress, Rig, Run, Status
 from napari_shzern.spots import Spots
 from napari_shzern.wavefront import wavefront_rms
-from napari_shzern.zernike import DEFOCUS, TILT, Coefficients, Mode, mode_index
+from napari_shzern.zernike import DEFOCUS, TILT, Coefficients, Mode, require_modes
 
 Outcome = Literal[
     "converged",
@@ -76,11 +74,7 @@ def flatten(
         raise InputError(f"A loop gain of {gain:g} cannot converge; use one below 2.")
     if isinstance(iterations, bool) or not isinstance(iterations, Integral) or iterations < 1:
         raise InputError(f"The iterations must be a whole number from 1, not {iterations!r}.")
-    left_out = tuple(leave_out)
-    for mode in left_out:
-        if np.shape(mode) != (2,):
-            raise InputError(f"`leave_out` lists modes as (n, m), such as [(2, 0)], not {mode!r}.")
-        mode_index(*mode)
+    left_out = require_modes(leave_out)
     run = Run(rig, progress)
     slm = run.with_wavelength(slm)
     reference = rig.reference

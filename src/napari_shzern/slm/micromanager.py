@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_shzern.arrays import Frame
 from napari_shzern.problems import DeviceError
-from napari_shzern.slm.panel import GreyLevels, Panel
+from napari_shzern.slm.panel import GreyLevels, Panel, require_grey
 
 if TYPE_CHECKING:
     from pymmcore_plus import CMMCorePlus
@@ -32,6 +32,7 @@ class MicroManager:
 
     def show(self, grey: GreyLevels, /) -> None:
         """Load these levels into the SLM, and display them."""
+        require_grey(grey)
         panel = self.panel
         if grey.shape != panel.shape:
             raise DeviceError(
@@ -60,7 +61,8 @@ class MicroManager:
                     "Micro-Manager's camera is live; stop it, or take frames from its layer."
                 )
             frame = np.asarray(self._core.snap())
-        return frame if frame.ndim == 2 else np.asarray(frame[..., :3].mean(axis=-1))
+        # The brightest channel keeps the counts, so that saturation still shows.
+        return frame if frame.ndim == 2 else np.asarray(frame[..., :3].max(axis=-1))
 
     def _slm_label(self) -> str:
         from pymmcore_plus import DeviceType

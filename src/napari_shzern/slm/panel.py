@@ -13,6 +13,12 @@ from napari_shzern.spots import Pupil
 GreyLevels = NDArray[np.uint8]
 
 
+def require_grey(grey: object) -> None:
+    """Raise unless this is what an output can show."""
+    if not (isinstance(grey, np.ndarray) and grey.ndim == 2 and grey.dtype == np.uint8):
+        raise InputError("An output shows a 2-D array of uint8, such as a pattern's `grey`.")
+
+
 @dataclass(frozen=True)
 class Panel:
     """An SLM's size in pixels, and the distance between them where it is known."""

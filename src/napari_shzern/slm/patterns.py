@@ -9,12 +9,12 @@ import numpy as np
 from napari_shzern.arrays import Mask
 from napari_shzern.problems import Caution, InputError, require_finite, require_positive
 from napari_shzern.slm.aliasing import find_aliasing
+from napari_shzern.slm.apertures import axes_of, moved
 from napari_shzern.slm.panel import GreyLevels, Panel
 from napari_shzern.slm.relay import Registration
 from napari_shzern.slm.response import Response
-from napari_shzern.slm.surface import axes_of, moved, surface
 from napari_shzern.spots import Pupil
-from napari_shzern.zernike import Coefficients
+from napari_shzern.zernike import Coefficients, interpolate_grid, require_coefficients
 
 # Past this, double precision no longer holds a phase to a grey level.
 _MAX_PHASE_RAD = 1e9
@@ -69,11 +69,19 @@ class Slm:
             raise InputError(
                 f"The aperture must be a Pupil(row, col, radius), not {self.aperture!r}."
             )
+        if not isinstance(self.response, Response):
+            raise InputError(f"The response must be a Response(level_2pi), not {self.response!r}.")
+        if not isinstance(self.flat, Flat | None) or not isinstance(
+            self.registration, Registration | None
+        ):
+            raise InputError("A flat and a registration are those of another Slm, or None.")
         if self.wavelength_nm is not None:
             require_positive("wavelength", self.wavelength_nm)
-        if np.shape(self.ramp) != (2,):
-            raise InputError(f"The ramp is (x, y) in cycles a pixel, not {self.ramp!r}.")
-        object.__setattr__(self, "ramp", tuple(require_finite("ramp", c) for c in self.ramp))
+        try:
+            x, y = self.ramp
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The ramp is (x, y) in cycles a pixel, not {self.ramp!r}.") from error
+        object.__setattr__(self, "ramp", (require_finite("ramp", x), require_finite("ramp", y)))
         if self.response.flatness_rad is not None:
             self.panel.require_fit("The flatness map", self.response.flatness_rad.shape)
 
@@ -93,12 +101,7 @@ class Slm:
         """These coefficients as phase at the wavelength in use."""
         if coefficients is None:
             return Coefficients.from_modes({}, "rad", self.wavelength_nm)
-        if not isinstance(coefficients, Coefficients):
-            raise InputError(
-                "A pattern takes Coefficients, such as "
-                f'Coefficients.from_modes({{(2, 0): 1.5}}, "rad"), not {coefficients!r}.'
-            )
-        return coefficients.to("rad", self.wavelength_nm)
+        return require_coefficients(coefficients).to("rad", self.wavelength_nm)
 
     def with_response(self, response: Response) -> Self:
         """A copy with another response. Should the sign change, flat and registration follow."""
@@ -123,7 +126,7 @@ class Slm:
         disc, response = self.disc, self.response
         rows, cols = window = self._window()
         x, y = axes_of(disc, window)
-        whole = surface(phase, x, y)
+        whole = interpolate_grid(phase, x, y)
         grey = response.blank(self.panel.shape)
         aliased = np.zeros(self.panel.shape, bool)
         max_step, lit = 0.0, False

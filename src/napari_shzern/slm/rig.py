@@ -1,5 +1,6 @@
 """An SLM's output and a sensor's camera, joined so that a pattern can be measured."""
 
+import inspect
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -10,27 +11,38 @@ import numpy as np
 
 from napari_shzern.arrays import Frame
 from napari_shzern.measurement import Measurement, Sensor, measure
-from napari_shzern.problems import DeviceError, InputError, require_finite
+from napari_shzern.problems import (
+    CancelledError,
+    DeviceError,
+    InputError,
+    ShzernError,
+    require_finite,
+)
 from napari_shzern.slm.panel import GreyLevels
 from napari_shzern.slm.patterns import Slm
-from napari_shzern.spots import Spots, find_spots
+from napari_shzern.spots import Spots, as_frame, find_spots
 from napari_shzern.zernike import Coefficients
 
 _POLL_S = 0.05
+_OPTIONS = {
+    name
+    for name, parameter in inspect.signature(measure).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+}
 
 
 class Output(Protocol):
     """Wherever patterns go."""
 
     def show(self, grey: GreyLevels, /) -> None:
-        """Return once these levels have been sent, or raise a ShzernError."""
+        """Return once these levels have been sent, or raise any exception."""
 
 
 class FrameSource(Protocol):
     """Wherever the sensor's frames come from."""
 
     def grab(self) -> Frame:
-        """A frame whose exposure began after this call, or a ShzernError."""
+        """A frame whose exposure began after this call, or any exception."""
 
 
 class OutputError(DeviceError):
@@ -59,6 +71,12 @@ class Rig:
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if not hasattr(self.output, "show") or not hasattr(self.camera, "grab"):
+            raise InputError("A rig needs an output with show(grey), then a camera with grab().")
+        if not isinstance(self.sensor, Sensor):
+            raise InputError(f"A rig needs a Sensor, not {type(self.sensor).__name__}.")
+        if strange := set(self.options) - _OPTIONS:
+            raise InputError(f"`measure` has no option {', '.join(sorted(strange))}.")
         if require_finite("settling time", self.settle_s) < 0:
             raise InputError("The settling time cannot be negative.")
 
@@ -102,6 +120,8 @@ class Run:
 
     def with_wavelength(self, slm: Slm) -> Slm:
         """The SLM, which takes the sensor's wavelength if it has none: both see the same light."""
+        if not isinstance(slm, Slm) or not isinstance(self.rig, Rig):
+            raise InputError("Give the Slm first, and then the Rig.")
         wavelength_nm = slm.wavelength_nm or self.rig.sensor.wavelength_nm
         if wavelength_nm is None:
             raise InputError("Closing the loop needs the wavelength, of the SLM or the sensor.")
@@ -111,8 +131,10 @@ class Run:
         """Send a pattern, and do not wait for it to settle."""
         try:
             self.rig.output.show(grey)
-        except DeviceError as error:
-            raise OutputError(str(error)) from error
+        except CancelledError:
+            raise
+        except Exception as error:  # a driver may raise anything
+            raise OutputError(_failure("SLM", error)) from error
 
     @contextmanager
     def restoring(self, slm: Slm) -> Iterator[None]:
@@ -131,10 +153,12 @@ class Run:
         self._wait(self.rig.settle_s)
         try:
             # A copy, as cameras reuse their buffers.
-            frame = np.array(self.rig.camera.grab())
-        except DeviceError as error:
+            frame = as_frame(self.rig.camera.grab(), "camera's frame").copy()
+        except CancelledError:
+            raise
+        except Exception as error:
             self.report(self._status)  # a camera may have been let go because of a stop
-            raise CameraError(str(error)) from error
+            raise CameraError(_failure("camera", error)) from error
         last, self._last = self._last, (grey, frame)
         if last and np.array_equal(frame, last[1]) and not np.array_equal(grey, last[0]):
             raise CameraError(
@@ -148,3 +172,10 @@ class Run:
         while (left := end - time.monotonic()) > 0:
             time.sleep(min(left, _POLL_S))
             self.report(self._status)
+
+
+def _failure(device: str, error: Exception) -> str:
+    if isinstance(error, ShzernError):
+        return str(error)
+    cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".: ")
+    return f"The {device} failed ({cause})."

@@ -1,6 +1,7 @@
 """Zernike modes, their indices and units, and `Coefficients`."""
 
-from napari_shzern.zernike.coefficients import Coefficients
+from napari_shzern.zernike.coefficients import Coefficients, require_coefficients
+from napari_shzern.zernike.grids import interpolate_grid
 from napari_shzern.zernike.indices import (
     CONVENTIONS,
     DEFOCUS,
@@ -12,13 +13,13 @@ from napari_shzern.zernike.indices import (
     mode_index,
     mode_name,
     modes,
+    require_modes,
 )
 from napari_shzern.zernike.operators import gradient_matrices, janssen_matrices
 from napari_shzern.zernike.paper import PAPER_ABERRATIONS, paper_aberration
 from napari_shzern.zernike.polynomials import (
     complex_zernike,
     jacobi_series,
-    jacobi_step,
     rms_scale,
     zernike,
     zernike_basis,
@@ -40,14 +41,16 @@ __all__ = [
     "complex_zernike",
     "gradient_matrices",
     "index_mode",
+    "interpolate_grid",
     "jacobi_series",
-    "jacobi_step",
     "janssen_matrices",
     "mode_count",
     "mode_index",
     "mode_name",
     "modes",
     "paper_aberration",
+    "require_coefficients",
+    "require_modes",
     "require_unit",
     "rms_scale",
     "unit_factor",

@@ -3,14 +3,22 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Floats
-from napari_shzern.problems import MAX_DEGREE, InputError, require_finite
-from napari_shzern.zernike.indices import Mode, index_mode, mode_count, mode_index, modes
+from napari_shzern.problems import MAX_DEGREE, InputError, require_finite, require_positive
+from napari_shzern.zernike.indices import (
+    Mode,
+    index_mode,
+    mode_count,
+    mode_index,
+    modes,
+    require_modes,
+)
 from napari_shzern.zernike.polynomials import zernike_sum
 from napari_shzern.zernike.units import Unit, require_unit, unit_factor
 
@@ -31,25 +39,38 @@ class Coefficients:
     unknown: frozenset[Mode] = frozenset()
 
     def __post_init__(self) -> None:
-        values = np.asarray(self.values, dtype=float)
+        try:
+            values = np.asarray(self.values, dtype=float)
+            errors = None if self.errors is None else np.asarray(self.errors, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                "Coefficients take an array of numbers; for {(n, m): value}, use from_modes."
+            ) from error
         object.__setattr__(self, "values", values)
+        object.__setattr__(self, "errors", errors)
         object.__setattr__(self, "unit", require_unit(self.unit))
         if values.ndim != 1 or not values.size or values.size != mode_count(self.degree):
             raise InputError(
                 f"Coefficients cover whole degrees from piston (1, 3, 6, 10, … values), but "
                 f"these have the shape {values.shape}; use Coefficients.from_modes."
             )
+        if errors is not None and errors.shape != values.shape:
+            raise InputError("Coefficients need one error for each value, or none.")
+        if self.wavelength_nm is not None:
+            require_positive("wavelength", self.wavelength_nm)
 
     @classmethod
     def from_modes(
         cls, values: Mapping[Mode, float], unit: Unit = "um", wavelength_nm: float | None = None
     ) -> Self:
         """Coefficients from {(n, m): value}; the other modes are zero."""
+        if not isinstance(values, Mapping):
+            raise InputError(f"from_modes takes {{(n, m): value}}, not {type(values).__name__}.")
+        degree = max((n for n, _ in require_modes(values)), default=0)
         by_index = {
             mode_index(*mode): require_finite(f"coefficient of {mode}", value)
             for mode, value in values.items()
         }
-        degree = max((n for n, _ in values), default=0)
         if degree > MAX_DEGREE:
             raise InputError(f"Degree {degree} is past the limit of {MAX_DEGREE}.")
         array = np.zeros(mode_count(degree))
@@ -103,12 +124,15 @@ class Coefficients:
 
     def without(self, left_out: Iterable[Mode]) -> Self:
         """A copy in which these modes are zero."""
-        keep = ~np.isin(np.arange(len(self.values)), [mode_index(*mode) for mode in left_out])
+        indices = [mode_index(*mode) for mode in require_modes(left_out)]
+        keep = ~np.isin(np.arange(len(self.values)), indices)
         errors = None if self.errors is None else np.where(keep, self.errors, 0.0)
         return replace(self, values=np.where(keep, self.values, 0.0), errors=errors)
 
     def resized(self, degree: int) -> Self:
         """A copy cut off at `degree`, or filled up to it with zeros."""
+        if not isinstance(degree, Integral) or degree < 0:
+            raise InputError(f"The degree must be a whole number from 0, not {degree!r}.")
 
         def resize(array: Floats) -> Floats:
             count = mode_count(degree)
@@ -123,6 +147,8 @@ class Coefficients:
         return zernike_sum(self.values, x, y)
 
     def __mul__(self, factor: float) -> Self:
+        if not isinstance(factor, Real):
+            raise InputError(f"Coefficients scale by a number, not by {type(factor).__name__}.")
         errors = None if self.errors is None else self.errors * abs(factor)
         return replace(self, values=self.values * factor, errors=errors)
 
@@ -133,14 +159,14 @@ class Coefficients:
 
     def __add__(self, other: "Coefficients") -> "Coefficients":
         """The sum, in this one's unit. It has no errors, as the two may share their noise."""
-        degree = max(self.degree, other.degree)
+        degree = max(self.degree, require_coefficients(other).degree)
         addend = other.to(self.unit, self.wavelength_nm)
         values = self.resized(degree).values + addend.resized(degree).values
         unknown = self.unknown | other.unknown
         return Coefficients(values, self.unit, addend.wavelength_nm, None, unknown).without(unknown)
 
     def __sub__(self, other: "Coefficients") -> "Coefficients":
-        return self + -other
+        return self + -require_coefficients(other)
 
     def __repr__(self) -> str:
         largest = [int(j) for j in np.argsort(-np.abs(self.values))[:4] if self.values[j]]
@@ -154,3 +180,13 @@ class Coefficients:
         if index >= len(self.values):
             raise InputError(f"These coefficients end at degree {self.degree}, so lack {mode}.")
         return index
+
+
+def require_coefficients(value: object) -> Coefficients:
+    """Return `value`, or say how to make coefficients."""
+    if not isinstance(value, Coefficients):
+        raise InputError(
+            "A wavefront is given as Coefficients, such as a result's or "
+            f'Coefficients.from_modes({{(2, 0): 1.5}}, "rad"), not as {type(value).__name__}.'
+        )
+    return value

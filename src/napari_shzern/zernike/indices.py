@@ -1,6 +1,7 @@
 """Modes as (n, m), their single indices and their names."""
 
 import math
+from collections.abc import Iterable
 from functools import cache
 from numbers import Integral
 from typing import Literal
@@ -29,6 +30,19 @@ def require_mode(n: int, m: int) -> None:
             f"({n}, {m}) is not a Zernike mode: n and m are whole numbers, "
             "|m| is at most n, and n − m is even."
         )
+
+
+def require_modes(listed: Iterable[Mode]) -> tuple[Mode, ...]:
+    """Return these modes as a tuple, or raise unless each is an (n, m)."""
+    try:
+        pairs = tuple((n, m) for n, m in listed)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"Modes are listed as (n, m), such as [(2, 0)], not as {listed!r}."
+        ) from error
+    for mode in pairs:
+        require_mode(*mode)
+    return pairs
 
 
 def mode_count(degree: int) -> int:

@@ -19,7 +19,7 @@ def rms_scale(n: int, m: int) -> float:
     return math.sqrt((n + 1) * (2 if m else 1))
 
 
-def jacobi_step(k: int, order: int) -> tuple[float, float, float]:
+def _jacobi_step(k: int, order: int) -> tuple[float, float, float]:
     """(a, b, c) with P[k] = (a·t + b)·P[k−1] − c·P[k−2], for P(0, order) and k ≥ 1."""
     if k == 1:
         return (order + 2) / 2, -order / 2, 0.0
@@ -37,7 +37,7 @@ def jacobi_series(order: int, degree: int, t: Floats) -> Iterator[tuple[int, Flo
     before, current = np.zeros_like(t), np.ones_like(t)
     for k, n in enumerate(range(order, degree + 1, 2)):
         if k:
-            a, b, c = jacobi_step(k, order)
+            a, b, c = _jacobi_step(k, order)
             before, current = current, (a * t + b) * current - c * before
         yield n, current
 

@@ -1,8 +1,4 @@
-"""A sum of Zernike modes on a grid of pixels, as two small matrix products.
-
-The sum is a polynomial in x and y, so its values on a few Chebyshev nodes fix it everywhere.
-The cost hardly depends on the number of modes, and no image is made for any of them.
-"""
+"""An aperture's coordinates on the panel, and a surface carried from one aperture to another."""
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -18,15 +14,6 @@ def axes_of(aperture: Pupil, window: tuple[slice, slice]) -> tuple[Floats, Float
     x = aperture.to_unit(np.column_stack([np.zeros_like(cols), cols]))[:, 0]
     y = aperture.to_unit(np.column_stack([rows, np.zeros_like(rows)]))[:, 1]
     return x, y
-
-
-def surface(coefficients: Coefficients, x: Floats, y: Floats) -> Floats:
-    """The wavefront at every (y, x), for axes that lie within ±1."""
-    degree = coefficients.degree
-    nodes = chebyshev.chebpts1(degree + 1)
-    from_nodes = np.linalg.inv(chebyshev.chebvander(nodes, degree))
-    down, across = (chebyshev.chebvander(axis, degree) @ from_nodes for axis in (y, x))
-    return np.asarray(down @ coefficients.evaluate(nodes, nodes[:, None]) @ across.T)
 
 
 def moved(coefficients: Coefficients, source: Pupil, target: Pupil) -> Coefficients:
