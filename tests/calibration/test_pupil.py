@@ -133,7 +133,7 @@ def test_an_aberration_lost_in_the_noise_moves_nothing():
 
 def test_a_weak_aberration_gives_an_uncertain_pupil():
     result, known = measured({(2, 0): 1.0, (3, 3): 0.12})
-    assert "pupil_uncertain" in codes(optimise_pupil([result], [known.without([(3, 3)])]))
+    assert "pupil_imprecise" in codes(optimise_pupil([result], [known.without([(3, 3)])]))
 
 
 @pytest.mark.parametrize("wrong", [-KNOWN[0], KNOWN[1], replace(KNOWN[0], unit="waves")])

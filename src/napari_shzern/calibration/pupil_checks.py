@@ -71,7 +71,7 @@ def check_pupil_fit(
     spread = np.sqrt(variance * np.diag(free @ np.linalg.inv(seen.T @ seen) @ free.T))
     if weak := _name(spread > _UNCERTAIN):
         yield Caution(
-            "pupil_uncertain",
+            "pupil_imprecise",
             f"The pupil's {weak} may be off by {spread.max():.1%} of the radius. {_ADVICE}",
         )
 
