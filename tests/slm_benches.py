@@ -21,6 +21,11 @@ def registered(bench, **changes):
     return replace(bench.slm, registration=replace(Registration(30, mirrored=True), **changes))
 
 
+def codes(result):
+    """In order, since the cause of a halt comes first."""
+    return [caution.code for caution in result.warnings]
+
+
 class Recorder:
     """Stands between a loop and its bench. From frame number `after`, `fault` gives the frames."""
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import imageio.v3 as iio
 import numpy as np
 import pytest
+from benches import codes
 from calibration_bench import (
     BENCH,
     KNOWN,
@@ -30,10 +31,6 @@ OFF = shifted(BENCH.pupil, 0.05, -0.05, 0.05)
 
 def starting_at(pupil, measurements=None):
     return [result.refit(pupil=pupil) for result in measurements or known_measurements()]
-
-
-def codes(fit):
-    return {caution.code for caution in fit.warnings}
 
 
 @pytest.mark.parametrize("method", ["A", "B"])

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from benches import codes
 from calibration_bench import BENCH, misjudged, point_source_frame, reference, tilted_frame
 
 from napari_shzern.calibration import (
@@ -33,10 +34,6 @@ def tilted():
 @pytest.fixture(scope="module")
 def curved():
     return measure_all(map(point_source_frame, DISTANCES), 0.95)
-
-
-def codes(fit):
-    return {caution.code for caution in fit.warnings}
 
 
 def test_tilts_recover_a_focal_length_entered_five_per_cent_wrong(tilted):

@@ -5,17 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from slm_benches import HIDDEN, SMALL_SENSOR, Recorder, registered, small_bench
+from slm_benches import HIDDEN, SMALL_SENSOR, Recorder, codes, registered, small_bench
 
-from napari_shzern import PatternFile, paper_procedure
+from napari_shzern import Calibration, PatternFile, find_spots, paper_procedure
 from napari_shzern.problems import CancelledError, DeviceError, InputError, ShzernError
 from napari_shzern.simulation import SimulatedSensor, VirtualBench
 from napari_shzern.slm import LiveFeed, Response, flatten
 from napari_shzern.zernike import DEFOCUS, TILT, Coefficients
-
-
-def codes(result):
-    return [caution.code for caution in result.warnings]
 
 
 def assert_best_is_shown(result, recorder):
@@ -78,9 +74,14 @@ def test_with_no_reference_tilt_is_left_and_named():
     assert "see tilt, so" in caution.message
 
 
-def test_a_reference_through_the_same_optics_is_noticed():
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_a_reference_through_the_same_optics_is_noticed(calibrated):
     bench = small_bench()
-    result = flatten(registered(bench), replace(bench.rig, reference=bench.grab()))
+    rig = replace(bench.rig, reference=bench.grab())
+    if calibrated:
+        saved = Calibration(rig.sensor, find_spots(rig.reference))
+        rig = replace(rig, reference=None, options={"calibration": saved})
+    result = flatten(registered(bench), rig)
     assert codes(result) == ["reference_hides_aberration"]
     assert bench.residual_rad() > 1
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from prysm.polynomials import zernike_nm
+from slm_benches import codes
 
 from napari_shzern.problems import InputError
 from napari_shzern.slm import (
@@ -47,10 +48,6 @@ def assert_agrees(slm, values, grey):
     assert np.minimum(gap, level - gap).max() <= 1
     assert np.mean(gap != 0) < 1e-3
     assert not grey[~inside].any()
-
-
-def codes(pattern):
-    return [caution.code for caution in pattern.warnings]
 
 
 @pytest.mark.parametrize("name", PAPER_ABERRATIONS)

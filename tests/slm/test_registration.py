@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from slm_benches import SMALL_SENSOR, Recorder, small_bench
+from slm_benches import SMALL_SENSOR, Recorder, codes, small_bench
 
 from napari_shzern.problems import CancelledError, DeviceError
 from napari_shzern.slm import Registration, Response, register
@@ -14,10 +14,6 @@ from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Coefficients, mode_count
 
 RAMP = (0.1, 0.07)
-
-
-def codes(slm):
-    return [caution.code for caution in slm.registration.warnings]
 
 
 @given(st.floats(-360, 360), st.booleans(), st.sampled_from([1, -1]), st.floats(0.5, 2))
@@ -54,14 +50,14 @@ def test_a_wrong_2pi_level_is_told_from_a_wrong_focal_length():
     assert slm.response.level_2pi == pytest.approx(200, rel=0.015)
     assert slm.registration.response_gain == pytest.approx(1.15, rel=0.015)
     assert slm.registration.gain == pytest.approx(1.4, rel=0.03)
-    assert codes(slm) == ["unusual_gain"]
+    assert codes(slm.registration) == ["unusual_gain"]
 
 
 def test_a_level_too_far_off_is_left_alone_with_a_warning():
     bench = small_bench(level_2pi=250)
     slm = register(replace(bench.slm, response=Response(100)), bench.rig)
     assert slm.response.level_2pi == 100
-    assert "level_not_found" in codes(slm)
+    assert "level_not_found" in codes(slm.registration)
 
 
 def test_a_misplaced_aperture_is_told_where_the_beam_is():
@@ -75,11 +71,21 @@ def test_a_misplaced_aperture_is_told_where_the_beam_is():
     assert slm.registration.gain == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.parametrize("aperture", [Pupil(299.5, 399.5, 285), Pupil(299.5, 415, 300)])
+def test_a_beam_that_overfills_the_aperture_is_found_and_does_not_spoil_the_level(aperture):
+    bench = small_bench(level_2pi=213)
+    slm = register(replace(bench.slm, aperture=aperture), bench.rig)
+    assert slm.response.level_2pi == pytest.approx(213, rel=0.015)
+    (caution,) = slm.registration.warnings
+    numbers = [int(number) for number in re.findall(r"\d+", caution.message)]
+    assert numbers == pytest.approx([299.5, 399.5, 300], abs=5)
+
+
 def test_an_aperture_that_covers_part_of_the_beam_is_not_trusted():
     bench = small_bench()
     table = Response(phase_table=[(0, 0), (256, math.tau)])
     slm = register(replace(bench.slm, aperture=Pupil(300, 540, 300), response=table), bench.rig)
-    assert "poor_registration" in codes(slm)
+    assert "poor_registration" in codes(slm.registration)
 
 
 def test_an_slm_that_the_sensor_does_not_see_is_an_error():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Literal
 
-from napari_shzern.measurement import Measurement
+from napari_shzern.measurement import Calibration, Measurement
 from napari_shzern.problems import (
     CancelledError,
     Caution,
@@ -78,6 +78,8 @@ def flatten(
     run = Run(rig, progress)
     slm = run.with_wavelength(slm)
     reference = rig.reference
+    if reference is None and isinstance(saved := rig.options.get("calibration"), Calibration):
+        reference = saved.reference
     if not isinstance(reference, Spots | None):
         reference = rig.spots(reference)
     if slm.registration is None:
@@ -175,8 +177,8 @@ class _Loop:
             return "converged", ""
         if latest > max(_DIVERGED_RATIO * least, least + _NOISE_FLOOR_RAD):
             return "diverged", (
-                f"The RMS rose from {least:.2f} to {latest:.2f} rad; "
-                "register again, lower the gain or lengthen the settling time."
+                f"The RMS rose from {least:.2f} to {latest:.2f} rad; check that the aperture "
+                "covers the beam, register again, lower the gain or lengthen the settling time."
             )
         earlier = self.rms_rad[:-_STALLED_ITERATIONS]
         stalled = bool(earlier) and least > (1 - self.gain / 10) * min(earlier)

@@ -22,10 +22,13 @@ from napari_shzern.zernike import Coefficients, Mode, mode_index, mode_name
 
 # In radians RMS. Each moves the outermost spots by about a third of their width.
 _PROBES: dict[Mode, float] = {(1, 1): 6.0, (1, -1): 6.0, (2, 0): 2.0, (2, 2): 2.5, (2, -2): 2.5}
+_INNER_SHARE = 0.5  # of the lenslets
 _LEAST_GAIN = 0.1
 _USUAL_GAINS = (0.8, 1.25)
 _WORST_MISFIT = 0.15
-_WORST_OFFSET = 0.08  # of the aperture's radius
+# Of the aperture's radius. Light that passes outside the aperture cannot be corrected.
+_WORST_OFFSET = 0.08
+_WORST_OVERFILL = 0.025
 
 _WRAPPING_TILT_RAD = 8.0
 _LEVEL_ROUNDS = 5
@@ -64,7 +67,19 @@ def _push_pull(
     piston = Coefficients.from_modes({(0, 0): piston_rad}, "rad")
     for sign in (1, -1):
         frame = run.frame_of(slm, piston + sign * probe)
-        yield sign, run.rig.measure(frame, base, method="A", degree=2, fit_degree=None)
+        result = run.rig.measure(frame, base, method="A", degree=2, fit_degree=None)
+        yield sign, _without_rim(result, result.settings.pupil or base.pupil)
+
+
+def _without_rim(result: Measurement, pupil: Pupil) -> Measurement:
+    """Where the beam overfills the aperture, the outer lenslets see a step in the phase.
+
+    That also takes light from their spots, so the pupil must not be the probe's own.
+    """
+    centres = result.lenslets.centres_px
+    radii = np.linalg.norm(pupil.to_unit(centres), axis=1)
+    outer = centres[radii > np.quantile(radii[result.used], _INNER_SHARE)]
+    return result.refit(pupil=pupil, exclude=[*result.settings.exclude, *outer])
 
 
 def _base_spots(slm: Slm, run: Run) -> Spots:
@@ -131,7 +146,8 @@ def _doubts(
             "covers the beam and that the settling time is long enough, and register again."
         )
         found.append(Caution("poor_registration", message))
-    if max(float(np.hypot(*offset)), abs(scale - 1)) > _WORST_OFFSET:
+    apart = float(np.hypot(*offset))
+    if max(apart, 1 - scale) > _WORST_OFFSET or apart + scale - 1 > _WORST_OVERFILL:
         row, col = aperture.to_pixels(offset)
         message = (
             f"The sensor's pupil lies on the SLM near row {row:.0f}, column {col:.0f}, with radius "
