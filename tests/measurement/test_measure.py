@@ -302,7 +302,7 @@ def test_the_callers_frames_are_left_alone():
     assert error_rad(shz.measure(image, flat(), BENCH.sensor)) < 0.03
 
 
-# The later ones were once wrong without a warning: stray light, cut pupils and shot noise.
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 22, 49, 121, 144, 176, 214])
+# The later ones were once wrong without a warning: stray light, cut or tiny pupils, and noise.
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 22, 49, 121, 144, 176, 214, 1084, 1113])
 def test_no_case_of_the_sweep_is_wrong_without_a_warning(seed):
     assert sweep.run_case(seed).verdict in ("right", "wrong, with a warning")

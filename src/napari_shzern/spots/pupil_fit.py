@@ -27,6 +27,8 @@ _LEAST_RIM_SEEN = 0.25
 _FADED = 0.06  # of the beam's peak; such a rim is where the spots grew too faint to find
 _BEYOND = 0.55  # from the rim, where a lenslet is too little lit to make a spot
 _STRAY_SPOTS = 0.05
+_FEW_LENSLETS = 30
+_ASTRAY = 0.15
 _SMALLEST_HOLE = 0.55
 
 
@@ -43,6 +45,10 @@ def fit_pupil(light: Light, spot_width: float) -> tuple[Pupil, bool]:
     else:
         hole = _hole_radius(light, start, _smooth_beam(light, start))
         circle = _refine(light, start, hole)
+        if np.count_nonzero(light.well_lit) < _FEW_LENSLETS and not hole:
+            # That fit is the less precise, so it only replaces one that has gone astray.
+            joint = _refine_with_beam(light, circle)
+            circle = joint if np.abs(joint - circle).max() > _ASTRAY else circle
     beam = _smooth_beam(light, circle)
     hole = _hole_radius(light, circle, beam)
     lost = _EDGE_LOSS * min(spot_width, _WIDEST_DIFFRACTION_SPOT)
@@ -145,6 +151,34 @@ def _refine(light: Light, start: Floats, hole: float) -> Floats:
             f_scale=_USUAL_MISFIT,
         ).x
     return circle
+
+
+def _refine_with_beam(light: Light, start: Floats) -> Floats:
+    """Fit the circle and a Gaussian beam together.
+
+    With few lenslets, too few are wholly lit to give the beam first, and its fading would be taken
+    for the pupil's edge.
+    """
+    cells, flux = light.cells, light.flux * light.has_spot / light.flux[light.well_lit].max()
+    y, x = ((light.sites - start[:2]) / start[2]).T
+    terms = np.column_stack([np.ones_like(x), x, y, x * x + y * y])
+
+    def misfit(fitted: Floats) -> Floats:
+        beam = np.exp(np.clip(terms @ fitted[3:], -5, 1))
+        return np.asarray(beam * _misfit(fitted[:3], cells, flux / beam, 0.0))
+
+    fits = (
+        least_squares(
+            misfit,
+            [*start[:2], start[2] + wider, 0, 0, 0, -2 * wider],
+            ftol=1e-6,
+            loss="cauchy",
+            f_scale=_USUAL_MISFIT,
+        )
+        for wider in (0, 0.6)
+    )
+    circle: Floats = min(fits, key=lambda fit: fit.cost).x[:3]
+    return circle if np.abs(circle - start).max() < 1 else start
 
 
 def _misfit(circle: Floats, cells: Floats, shares: Floats, hole: float) -> Floats:
