@@ -260,6 +260,7 @@ def half_blocked():
         ("unreliable", lambda: shz.find_spots(frame(terms=((1, 1, 25.0),)), dark=flat())),
         ("unreliable", lambda: shz.find_spots(4095 - frame())),
         ("unreliable", half_blocked),
+        ("unreliable", lambda: shz.measure(frame(), None, replace(BENCH.sensor, pitch_um=150))),
     ],
 )
 def test_doubtful_results_carry_their_warning(code, attempt):

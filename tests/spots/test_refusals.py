@@ -19,6 +19,7 @@ RNG = np.random.default_rng(0)
         (painted(RNG.uniform(0, 300, (150, 2)), (300, 300)), "no square or hexagonal"),
         (painted(np.array([[50.0, 50.0]]), (100, 100)), "no square or hexagonal"),
         (np.tile(np.sin(np.arange(200) / 3), (200, 1)), "no square or hexagonal"),
+        (255 - 200 * np.eye(100), "no square or hexagonal"),
         (np.zeros((0, 0)), "too few"),
         (np.zeros((5, 64, 64)), "one grey image"),
         (np.zeros((64, 64), complex), "real numbers"),

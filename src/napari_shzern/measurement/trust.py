@@ -16,6 +16,7 @@ _POOR_CONDITION = 100.0
 _PITCH_TOLERANCE = 0.02
 # With no reference a different pitch is read as defocus, but seldom is defocus this strong.
 _PITCH_TOLERANCE_WITHOUT_REFERENCE = 0.05
+_INCREDIBLE_DEFOCUS = 0.2
 _LARGE_RESIDUAL = 0.015  # pitches
 _USELESS_RESIDUAL = 0.12  # pitches
 _NOTABLE_ERROR_RAD = 0.06  # a hundredth of a wave
@@ -79,8 +80,13 @@ def pitch_warning(lenslets: Lenslets, sensor: Sensor) -> tuple[Caution, ...]:
         f"The spots are {seen:.2f} px apart, but the sensor's pitch and pixel size give "
         f"{sensor.pitch_px:.2f} px; check both values and the camera's binning."
     )
-    contradicts = abs(seen / sensor.pitch_px - 1) > tolerance
-    return (Caution("pitch_mismatch", message),) if contradicts else ()
+    apart = abs(seen / sensor.pitch_px - 1)
+    if apart <= tolerance:
+        return ()
+    if not lenslets.unknown or apart <= _INCREDIBLE_DEFOCUS:
+        return (Caution("pitch_mismatch", message),)
+    doubt = "That difference is read as defocus; correct the pitch, clear it, or give a reference."
+    return Caution("pitch_mismatch", message), Caution("unreliable", doubt)
 
 
 def outlier_warning(flags: Ints) -> tuple[Caution, ...]:

@@ -74,7 +74,7 @@ def _locate(raw: Floats, noise: float, hot: Ints) -> Located | None:
 
 def _no_lattice(raw: Floats, noise: float, hot: Ints, name: str) -> NoSpotsError:
     pixels = _repaired(raw, hot)
-    if pixels.max() - np.median(pixels) < 8 * noise:
+    if np.ptp(pixels) < 14 * noise:
         return NoSpotsError(
             f"The {name} holds only noise, with no spots; check the light and raise the exposure."
         )
