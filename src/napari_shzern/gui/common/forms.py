@@ -15,6 +15,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from napari_shzern.gui.common.typing_numbers import NumberTyping
+
 
 def native(widget: Any) -> QWidget:
     """The Qt widget of a magicgui widget, or the Qt widget itself."""
@@ -180,19 +182,20 @@ class _WheelGuard(QObject):
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event is None or event.type() != QEvent.Type.Wheel:
             return False
-        if isinstance(watched, QWidget) and not watched.hasFocus():
-            event.ignore()
-            return True
-        return False
+        # Even with the focus: the pointer still rests on a field that was just typed in.
+        event.ignore()
+        return True
 
 
 def _finish_spin_box(box: Any, unit: str, blank: str) -> None:
     box.setSuffix(f" {unit}" if unit else "")
-    box.setSpecialValueText(blank)
+    # The unit must be in sight before a value is typed.
+    box.setSpecialValueText(f"{blank} ({unit})" if blank and unit.isalpha() else blank)
     box.setKeyboardTracking(False)
     box.setMinimumWidth(60)  # Qt would keep room for the largest value
     box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     _WheelGuard(box)
+    NumberTyping(box)
 
 
 def _caption(widget: Any) -> QLabel | None:
