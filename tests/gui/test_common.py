@@ -145,3 +145,50 @@ def test_a_completed_file_name_never_overwrites_unasked(dock, answers, tmp_path)
     answers += [tmp_path / "new", tmp_path / "old", None]
     assert common.ask_save_path(dock, "Save", "x.csv", "") == tmp_path / "new.csv"
     assert common.ask_save_path(dock, "Save", "x.csv", "") is None
+
+
+def test_a_message_that_fits_is_shown_whole(dock, qtbot):
+    area = dock.messages
+    area.display(error="The first message of all.")
+    qtbot.wait(1)
+    assert area.widget().height() <= area.viewport().height()
+    area.display(note="word " * 200)
+    qtbot.waitUntil(area.verticalScrollBar().isVisible)
+    for words in range(36, 0, -1):
+        area.display(note="word " + "a " * 2 * words)
+        qtbot.wait(1)
+        assert not area.verticalScrollBar().isVisible()
+        assert area.widget().heightForWidth(area.viewport().width()) <= area.viewport().height()
+
+
+def test_a_second_dock_becomes_a_tab_in_front_of_the_first(dock, viewer, qtbot):
+    qtbot.waitUntil(lambda: not dock.busy)
+    second = common.Dock(viewer)
+    viewer.window.add_dock_widget(second, name="second")
+    qtbot.waitUntil(lambda: second.height() > 600 and dock.visibleRegion().isEmpty())
+    assert dock.window().tabifiedDockWidgets(second.parent()) == [dock.parent()]
+
+
+def test_the_view_fits_a_frame_as_napari_does_even_beside_a_stack(viewer):
+    frame = viewer.add_image(np.zeros((40, 90)), scale=(2, 2), translate=(7, -300))
+    viewer.fit_to_view()
+    camera = viewer.scene.camera
+    centre, zoom = camera.center[1:], camera.zoom
+    viewer.add_image(np.zeros((2, 500, 500)))
+    viewer.fit_to_view()
+    common.fit_view(viewer, [frame])
+    assert camera.center[1:] == pytest.approx(centre)
+    assert camera.zoom == pytest.approx(zoom, rel=0.05)
+
+
+def test_what_matters_most_is_not_scrolled_out_of_sight(dock, qtbot):
+    area = dock.messages
+    warnings = [Caution(code, f"{code} " * 30) for code in ("a", "pitch_mismatch", "unreliable")]
+    area.display(warnings=warnings)
+    firsts = [line.split()[0] for line in area.text.splitlines()]
+    assert firsts == ["unreliable", "pitch_mismatch", "a"]
+    bar = area.verticalScrollBar()
+    qtbot.waitUntil(lambda: bar.maximum() > 0)
+    bar.setValue(bar.maximum())
+    area.display(error="Not saved.", warnings=warnings)
+    assert bar.value() == 0

@@ -2,7 +2,13 @@
 
 from napari_shzern.gui.common.circle import CircleControl, has_moved, mouse_is_free, outlines
 from napari_shzern.gui.common.connections import Connections
-from napari_shzern.gui.common.dialogs import ask_choice, ask_open_path, ask_save_path, ask_text
+from napari_shzern.gui.common.dialogs import (
+    ask_choice,
+    ask_open_path,
+    ask_save_path,
+    ask_text,
+    asking,
+)
 from napari_shzern.gui.common.dock import Dock
 from napari_shzern.gui.common.forms import (
     button,
@@ -19,6 +25,7 @@ from napari_shzern.gui.common.messages import MessageArea
 from napari_shzern.gui.common.owned_layers import (
     OwnedLayers,
     Placement,
+    fit_view,
     frame_layers,
     mouse_to_pixels,
     screen_pixel,
@@ -48,9 +55,11 @@ __all__ = [
     "ask_open_path",
     "ask_save_path",
     "ask_text",
+    "asking",
     "button",
     "check_field",
     "choice_field",
+    "fit_view",
     "frame_layers",
     "grid",
     "has_moved",

@@ -1,12 +1,16 @@
 """Asking for a file or a choice. Tests answer through the `answers` fixture."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFileDialog, QInputDialog, QLabel, QWidget
 
+from napari_shzern.files import QuestionError
 from napari_shzern.gui.common.remembered import recall, remember
+
+Result = TypeVar("Result")
 
 
 def ask_open_path(parent: QWidget, title: str, filters: str) -> Path | None:
@@ -40,6 +44,20 @@ def ask_text(parent: QWidget, question: str, suggestion: str = "") -> str | None
     dialog = QInputDialog(parent)
     dialog.setTextValue(suggestion)
     return _ask(dialog, question)
+
+
+def asking(parent: QWidget, read: Callable[..., Result]) -> Result | None:
+    """Call `read`, and put each question that it raises to the user. None if they cancel."""
+    answers: dict[str, str] = {}
+    while True:
+        try:
+            return read(**answers)
+        except QuestionError as question:
+            if question.field in answers:
+                raise
+            if (answer := ask_choice(parent, str(question), question.choices)) is None:
+                return None
+            answers[question.field] = answer
 
 
 def _ask(dialog: QInputDialog, question: str) -> str | None:

@@ -9,7 +9,15 @@ from napari import Viewer
 from napari.settings import get_settings
 from qtpy.QtCore import QCoreApplication, QEvent, QPoint, QSize, Qt, QTimer
 from qtpy.QtGui import QShowEvent
-from qtpy.QtWidgets import QFrame, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFrame,
+    QMainWindow,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
 
 from napari_shzern.gui.common.connections import Connections
 from napari_shzern.gui.common.deferred import Deferred
@@ -47,6 +55,8 @@ class Dock(QWidget):
         self._canvases: list[Any] = []
         self._build_column()
         self.connections.add(self.viewer.layers.events.removing, self._enter_canvas)
+
+        self.defer(self._join_twin)()
 
         close = self.connections.close
         self.destroyed.connect(lambda: close())
@@ -104,6 +114,24 @@ class Dock(QWidget):
         self._canvases = [
             each for each in window.findChildren(QWidget) if each.inherits("QOpenGLWidget")
         ][:1]
+
+    def _join_twin(self) -> None:
+        """Become a tab beside our other dock. napari stacks them, which leaves room for neither."""
+        window, own = self.window(), self.parent()
+        if not isinstance(window, QMainWindow) or not isinstance(own, QDockWidget):
+            return
+        for twin in window.findChildren(Dock):
+            other = twin.parent()
+            if (
+                isinstance(other, QDockWidget)
+                and other is not own
+                and other.isVisible()
+                and not other.isFloating()
+                and window.dockWidgetArea(other) == window.dockWidgetArea(own)
+                and other not in window.tabifiedDockWidgets(own)
+            ):
+                window.tabifyDockWidget(other, own)
+                own.raise_()
 
     def _enter_canvas(self, _event: Any = None) -> None:
         """Make the canvas's OpenGL context the current one.

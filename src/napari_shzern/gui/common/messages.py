@@ -10,6 +10,8 @@ from napari_shzern.gui.common.forms import plain_label
 from napari_shzern.problems import Caution
 
 _MAX_HEIGHT = 120
+# These put every number in doubt, so they must not be the ones scrolled out of sight.
+_URGENCY = {"unreliable": 2, "unusual_sensor": 1, "pitch_mismatch": 1}
 # Tints that leave the theme's own text colour readable, dark or light.
 _TINTS = {"error": "229, 72, 77", "warning": "227, 162, 23", "note": "86, 156, 230"}
 
@@ -21,12 +23,11 @@ class MessageArea(QScrollArea):
         super().__init__()
         self._shown: list[tuple[str, str]] = []
         self._labels: list[QLabel] = []
-        content = QWidget()
+        self._content = content = QWidget()
         self._stack = QVBoxLayout(content)
         self._stack.setContentsMargins(4, 0, 4, 0)
         self._stack.setSpacing(2)
         self.setWidget(content)
-        self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.hide()
@@ -43,13 +44,17 @@ class MessageArea(QScrollArea):
         messages = [("error", str(error))] if error else []
         if note:
             messages.append(("note", note))
-        for caution in sorted(warnings, key=lambda caution: caution.code != "unreliable"):
+        for caution in sorted(
+            warnings, key=lambda caution: _URGENCY.get(caution.code, 0), reverse=True
+        ):
             messages.append(
                 ("error" if caution.code == "unreliable" else "warning", caution.message)
             )
         messages = list(dict.fromkeys(messages))
         if messages == self._shown:
             return
+        if messages[:1] != self._shown[:1]:
+            self.ensureVisible(0, 0)
         self._shown = messages
         while len(self._labels) < len(messages):
             self._labels.append(plain_label())
@@ -71,5 +76,15 @@ class MessageArea(QScrollArea):
         self._fit_height()
 
     def _fit_height(self) -> None:
-        needed = self._stack.heightForWidth(self.width()) + 2 * self.frameWidth() + 2
+        """Sized here, as a scroll bar that came when needed would narrow the text, and so stay."""
+        frame, policy = 2 * self.frameWidth(), Qt.ScrollBarPolicy
+        width = self.width() - frame
+        needed = self._stack.heightForWidth(width) + frame + 2
+        scrolls = needed > _MAX_HEIGHT
+        if scrolls and (bar := self.verticalScrollBar()) is not None:
+            width -= bar.sizeHint().width()
+        self._content.setFixedSize(max(width, 0), max(self._stack.heightForWidth(width), 0))
+        self.setVerticalScrollBarPolicy(
+            policy.ScrollBarAlwaysOn if scrolls else policy.ScrollBarAlwaysOff
+        )
         self.setFixedHeight(min(max(needed, 0), _MAX_HEIGHT))

@@ -13,6 +13,7 @@ from napari_shzern.arrays import Floats
 from napari_shzern.gui.common.connections import Connections
 
 _MARK = "shzern_overlay"
+_VIEW_FILLED = 0.95
 _TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
@@ -42,6 +43,23 @@ def screen_pixel(viewer: Viewer, layer: Layer) -> float:
     """How many of a layer's pixels one pixel of the screen spans, at the present zoom."""
     area = np.linalg.det(pixels_to_world(layer)) / _layer_units_per_world_unit(viewer, layer).prod()
     return float(1 / (viewer.scene.camera.zoom * np.sqrt(abs(area))))
+
+
+def fit_view(viewer: Viewer, layers: Sequence[Layer]) -> None:
+    """Fill the canvas with these layers.
+
+    napari 0.9's `fit_to_view` fails on 2-D layers while the viewer also holds a stack.
+    """
+    if viewer.dims.displayed != tuple(range(viewer.dims.ndim))[-2:]:
+        viewer.fit_to_view()
+        return
+    corners = np.vstack(
+        [each.extent.world[:, -2:] / _layer_units_per_world_unit(viewer, each) for each in layers]
+    )
+    size = np.ptp(corners, axis=0)
+    if size.all():
+        viewer.scene.camera.center = tuple(corners.min(axis=0) + size / 2)
+        viewer.scene.camera.zoom = _VIEW_FILLED * min(viewer.canvas.size / size)
 
 
 def _layer_units_per_world_unit(viewer: Viewer, layer: Layer) -> Floats:

@@ -31,7 +31,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.setMouseEnabled(x=False, y=False)
         self.hideButtons()
         self.getPlotItem().setContentsMargins(0, 6, 4, 0)  # room for the outermost ticks' numbers
-        self.setMinimumHeight(110)
+        self.setMinimumHeight(90)
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)
         self._labels = x_label, y_label

@@ -11,6 +11,7 @@ from napari_shzern.files import read_flatness_map, read_lookup_table, read_phase
 from napari_shzern.gui.common import (
     Connections,
     ask_open_path,
+    asking,
     check_field,
     choice_field,
     grid,
@@ -20,7 +21,7 @@ from napari_shzern.gui.common import (
     set_quietly,
 )
 from napari_shzern.gui.slm.model import SlmModel, Table
-from napari_shzern.gui.slm.steps import SlmStep, asking
+from napari_shzern.gui.slm.steps import SlmStep
 from napari_shzern.slm import MAX_LEVEL_2PI, PANELS
 
 _TEXT_FILES = "Tables (*.csv *.tsv *.txt *.dat *.lut *.LUT);;All files (*)"

@@ -10,6 +10,7 @@ from napari_shzern.files import read_coefficients
 from napari_shzern.gui.common import (
     Connections,
     ask_open_path,
+    asking,
     check_field,
     choice_field,
     grid,
@@ -20,7 +21,7 @@ from napari_shzern.gui.common import (
 from napari_shzern.gui.sensor import find_sensor_model
 from napari_shzern.gui.slm.editor import Editor
 from napari_shzern.gui.slm.model import SlmModel
-from napari_shzern.gui.slm.steps import SlmStep, asking
+from napari_shzern.gui.slm.steps import SlmStep
 from napari_shzern.zernike import PAPER_ABERRATIONS, Mode, mode_name, modes
 
 _LISTED_DEGREE = 10

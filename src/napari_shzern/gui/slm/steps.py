@@ -1,16 +1,11 @@
 """What the SLM dock's steps have in common."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
-from qtpy.QtWidgets import QWidget
-
-from napari_shzern.files import QuestionError
-from napari_shzern.gui.common import Connections, Step, ask_choice, button
+from napari_shzern.gui.common import Connections, Step, button
 from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.problems import ShzernError
-
-Result = TypeVar("Result")
 
 
 class SlmStep(Step):
@@ -44,17 +39,3 @@ class SlmStep(Step):
     def action(self, text: str, tooltip: str, pressed: Callable[[], object]) -> Any:
         """A button that attempts `pressed`."""
         return button(text, tooltip, lambda: self.attempt(pressed))
-
-
-def asking(parent: QWidget, read: Callable[..., Result]) -> Result | None:
-    """Call `read`, and put each question that it raises to the user. None if they cancel."""
-    answers: dict[str, str] = {}
-    while True:
-        try:
-            return read(**answers)
-        except QuestionError as question:
-            if question.field in answers:
-                raise
-            if (answer := ask_choice(parent, str(question), question.choices)) is None:
-                return None
-            answers[question.field] = answer
