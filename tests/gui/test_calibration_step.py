@@ -217,3 +217,16 @@ def test_what_is_missing_is_asked_for_and_what_is_wrong_is_said(user, answers, t
     user.wait()
     user.press(panel.save)
     assert "reference first" in panel.messages.text
+
+
+def test_frames_measured_against_another_reference_leave_the_list(user):
+    frames = user.add("tilt", [1, 2])
+    user.dock.link.choose("reference", user.viewer.add_image(tilted_frame(1.0)))
+    assert frames.list.count() == 0
+    assert "add the frames again" in user.panel.messages.text
+
+
+def test_a_problem_is_scrolled_into_view(user):
+    user.press(user.panel.run)
+    messages = user.panel.messages
+    user.qtbot.waitUntil(lambda: messages.visibleRegion().boundingRect() == messages.rect())

@@ -11,8 +11,8 @@ from magicgui.widgets import LineEdit
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QListWidget
 
-from napari_shzern.files import QuestionError, parse_coefficients, read_coefficients
-from napari_shzern.gui.common import Column, ask_choice, ask_open_path, button, choice_field, row
+from napari_shzern.files import parse_coefficients, read_coefficients
+from napari_shzern.gui.common import Column, ask_open_path, asking, button, choice_field, row
 from napari_shzern.gui.sensor import SensorModel
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import CancelledError, InputError, ShzernError
@@ -98,6 +98,13 @@ class KnownFrames(Column):
             )
         return list(self._frames)
 
+    def clear(self) -> bool:
+        """Take every frame off the list, and say whether there were any."""
+        listed, self._frames = self._frames, []
+        self.list.clear()
+        self._fit_list()
+        return bool(listed)
+
     def _on_add(self) -> None:
         self._attempt(self._add)
 
@@ -138,7 +145,9 @@ class KnownFrames(Column):
         if not text:
             raise InputError(f"Type the frame's known {self._kind} first.")
         if self._kind == "aberration":
-            known = self._asking(partial(parse_coefficients, text), unit=self.unit.value or None)
+            known = asking(self, partial(parse_coefficients, text, unit=self.unit.value or None))
+            if known is None:
+                raise CancelledError("The question was not answered.")
             self.unit.value = known.unit
             return known, f"{_typed(known)} {UNIT_LABELS[known.unit]}"
         try:
@@ -152,21 +161,10 @@ class KnownFrames(Column):
     def _open(self) -> None:
         filters = "Coefficients (*.csv *.json *.txt *.tsv);;All files (*)"
         path = ask_open_path(self, "Open a known aberration", filters)
-        if path is not None:
-            known = self._asking(partial(read_coefficients, path))
+        if path and (known := asking(self, partial(read_coefficients, path))) is not None:
             if known.wavelength_nm is not None:  # which the typed form would lose
                 known = known.to("um")
             self.value.value, self.unit.value = _typed(known), known.unit
-
-    def _asking(self, read: Callable[..., Coefficients], **answers: Any) -> Coefficients:
-        while True:
-            try:
-                return read(**answers)
-            except QuestionError as question:
-                answer = ask_choice(self, str(question), question.choices)
-                if answer is None:
-                    raise CancelledError("The question was not answered.") from question
-                answers[question.field] = answer
 
     def _remove(self) -> None:
         selected = [index.row() for index in self.list.selectedIndexes()]

@@ -31,7 +31,7 @@ from napari_shzern.gui.common import (
     plain_label,
     row,
 )
-from napari_shzern.gui.sensor import SensorModel
+from napari_shzern.gui.sensor import Inputs, SensorModel
 from napari_shzern.measurement import Calibration, Sensor
 from napari_shzern.problems import CancelledError, Caution, InputError, ShzernError
 from napari_shzern.spots import Pupil, Spots
@@ -61,8 +61,10 @@ class CalibrationPanel(Column):
         self._restore: Mapping[Method, Pupil] | None = None
         self._trial = model.inputs.pupils
         self._started_from = model.inputs
+        self._compared_with = _compared_with(model.inputs)
         self._build()
         dock.connections.add(model.inputs_changed, self._on_inputs)
+        dock.connections.add(model.inputs_changed, self._drop_stale_frames)
         dock.connections.add(self.runner.busy_changed, self._on_busy)
 
     def _build(self) -> None:
@@ -124,6 +126,11 @@ class CalibrationPanel(Column):
 
     def _show_problem(self, problem: object) -> None:
         self.messages.display(error=problem)
+        self._dock.reveal(self.messages if problem else self.run.native)
+
+    def _tell(self, note: str) -> None:
+        self.messages.display(note=note)
+        self._dock.reveal(self.messages)
 
     def _show_result(self, text: str, warnings: Iterable[Caution], note: str | None = None) -> None:
         self.summary.setText(text)
@@ -150,20 +157,20 @@ class CalibrationPanel(Column):
         if path := ask_open_path(self, "Load a calibration", _FILTERS):
             self._model.use_calibration(read_calibration(path), str(path))
             self._clear()
-            self.messages.display(note=f"Loaded {path.name}, which stands in for the reference.")
+            self._tell(f"Loaded {path.name}, which stands in for the reference.")
 
     def _save(self) -> None:
         inputs = self._model.inputs
         calibration = Calibration(self._sensor(), self._reference(), inputs.pupils, inputs.exclude)
         if path := ask_save_path(self, "Save the calibration", "calibration.json", _FILTERS):
             write_calibration(calibration, path)
-            self.messages.display(note=f"Saved {path.name}.")
+            self._tell(f"Saved {path.name}.")
 
     def _save_picture(self) -> None:
         filters = "Picture (*.png *.pdf *.svg)"
         if path := ask_save_path(self, "Save the picture", "calibration.png", filters):
             self.picture.save(path)
-            self.messages.display(note=f"Saved {path.name}.")
+            self._tell(f"Saved {path.name}.")
 
     def _run(self) -> None:
         kind, sensor = self.task.value, self._sensor()
@@ -203,6 +210,16 @@ class CalibrationPanel(Column):
             self.summary.hide()
         elif self.runner.busy and inputs.sensor != self._started_from.sensor:
             self.runner.cancel()
+
+    def _drop_stale_frames(self) -> None:
+        """A listed frame keeps the reference that it was measured against."""
+        before, self._compared_with = self._compared_with, _compared_with(self._model.inputs)
+        if before == self._compared_with:
+            return
+        self.runner.cancel()
+        if sum(frames.clear() for frames in self.frames.values()):
+            self._clear()
+            self.messages.display(note="The reference or the dark changed; add the frames again.")
 
     def _on_busy(self, busy: bool) -> None:
         for control in (self.run, self.task, self.load, self.save):
@@ -264,3 +281,7 @@ class CalibrationPanel(Column):
 
     def _stale_pupil_note(self) -> str | None:
         return STALE_PUPIL_NOTE if self._model.inputs.pupils else None
+
+
+def _compared_with(inputs: Inputs) -> tuple[object, ...]:
+    return inputs.reference, inputs.calibration, inputs.dark
