@@ -134,6 +134,19 @@ def test_one_button_then_register_flatten_and_the_papers_procedure(
     assert np.array_equal(user.preview.data, flattened)
     assert np.array_equal(read_slm(tmp_path / "flat.json").pattern().grey, flattened)
 
+    # The procedure's frames wait to be chosen, and then bring the bench's sensor.
+    user.viewer.layers.remove("Virtual reference")
+    user.open_sensor_dock()
+    assert user.sensor.model.inputs.reference is None
+    user.sensor.link.choose("image", user.viewer.layers["Paper: aberrated"])
+    assert user.sensor.model.inputs.sensor == bench.rig.sensor
+
+
+def test_the_bench_opens_beside_a_stack(user):
+    user.viewer.add_image(np.zeros((2, 2000, 2000), np.uint8))
+    user.press(user.dock.try_bench)
+    assert user.viewer.scene.camera.center[2] < 0  # on the preview, left of the frames
+
 
 def test_sliders_presets_ramp_and_mouse_shape_the_preview(user, mouse):
     step, device = user.dock.aberration, user.dock.device

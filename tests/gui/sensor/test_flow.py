@@ -212,3 +212,42 @@ def test_it_fits_a_laptop_and_every_control_explains_itself(dock, beam, settle, 
                 assert control.toolTip(), control
     for field in (*dock.sensor.fields.values(), *dock.spots.pupil_fields.values()):
         assert field.native.suffix()
+
+
+def test_an_image_that_is_its_own_reference_does_not_pass_for_perfect(dock, beam, settle):
+    dock.link.choose("reference", beam)
+    settle()
+    assert "its own reference" in dock.messages.text
+
+
+def test_another_cameras_frame_gets_the_view_and_a_doubt_about_the_sensor(dock, viewer, settle):
+    first = viewer.add_image(np.pad(small.image(), 200, mode="edge"))
+    enter_sensor(dock, *SENSOR)
+    dock.sensor.fold()
+    settle()
+    assert "last used on" not in dock.messages.text
+    zoom = viewer.scene.camera.zoom
+    dock.link.choose("image", viewer.add_image(small.image()))
+    settle()
+    assert not first.visible
+    assert viewer.scene.camera.zoom > 2 * zoom
+    assert "last used on" in dock.messages.text
+    assert not dock.sensor.folded
+    enter_sensor(dock, 2 * SENSOR[0])
+    settle()
+    assert "last used on" not in dock.messages.text
+
+
+def test_the_smallest_plots_are_whole_and_count_whole_frames(dock, viewer, settle, qtbot):
+    small.add_pair(viewer, np.stack([small.image(), small.reference()]))
+    dock.calibrate.fold(False)
+    dock.sensor.fold(False)
+    settle()
+    dock.results.time.run()
+    for tab in (dock.results.convergence, dock.results.time):
+        dock.results.tabs.setCurrentWidget(tab)
+        settle()
+        qtbot.wait(20)
+        assert tab.rect().contains(tab.chart.geometry())
+    ticks = tab.chart.getAxis("bottom").tickValues(0, 1, 300)
+    assert [value for _, values in ticks for value in values] == [0, 1]

@@ -179,3 +179,14 @@ def test_the_script_repeats_a_frame_of_a_colour_stack_with_a_calibration(
     layer.name = 'a "new" name'
     assert small.defocus_rad(dock.model.result) == pytest.approx(0.5, abs=0.06)
     run_copied_script(dock, settle, capsys)
+
+
+def test_the_figures_of_a_nearly_flat_wavefront_are_not_cut_off(dock, viewer, settle, qtbot):
+    small.add_pair(viewer, small.defocused(0.0))
+    settle()
+    dock.results.unit.value = "waves"
+    settle()
+    qtbot.wait(20)
+    for (method, _), cell in dock.results.figures.cells.items():
+        assert method == "A" or cell.width() >= cell.sizeHint().width()
+    assert dock.scroll_area.horizontalScrollBar().maximum() == 0

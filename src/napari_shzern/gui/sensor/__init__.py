@@ -3,13 +3,11 @@
 from napari_shzern.gui.sensor.frames import Frames
 from napari_shzern.gui.sensor.hints import frame_metadata
 from napari_shzern.gui.sensor.model import SensorModel, find_sensor_model
-from napari_shzern.gui.sensor.state import Display, Inputs, Outcome
+from napari_shzern.gui.sensor.state import Inputs
 
 __all__ = [
-    "Display",
     "Frames",
     "Inputs",
-    "Outcome",
     "SensorModel",
     "find_sensor_model",
     "frame_metadata",

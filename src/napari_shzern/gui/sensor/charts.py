@@ -219,5 +219,9 @@ class TimeChart(Plot):
             for line, mode in zip(self.lines, traces, strict=False):
                 self.legend.addItem(line, mode_name(*mode))
         if numbers:
-            self.setXRange(numbers[0], max(numbers[-1], numbers[0] + 1), padding=0.02)
+            span = max(numbers[-1] - numbers[0], 1)
+            self.setXRange(numbers[0], numbers[0] + span, padding=0.02)
+            # Left to itself, the axis of a short stack counts half frames.
+            levels = [(1, 0)] if span < _MAX_TICKS else None
+            self.getAxis("bottom").setTickSpacing(levels=levels)
         _fit_range(self, list(traces.values()), 2.2 * _HEADROOM if len(traces) > 2 else _HEADROOM)

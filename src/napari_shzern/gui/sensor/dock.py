@@ -120,6 +120,10 @@ class SensorDock(Dock):
             return "Finding the spots…"
         if result is None:
             return "Enter the pixel size and the focal length to get the wavefront."
+        if inputs.is_own_reference:
+            return "The image is its own reference, so it looks perfect; change one of the two."
+        if self.sensor.doubt:
+            return self.sensor.doubt
         if display.unit_for(result.coefficients) != display.unit:
             return "Radians and waves need the wavelength; until then, results are in µm."
         if "PSF" in display.layers and self._figures is not None:

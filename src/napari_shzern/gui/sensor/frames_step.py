@@ -71,8 +71,6 @@ class FrameChooser:
         data, options, _ = read
         options["metadata"]["shzern"]["role"] = self._role
         self._dock.viewer.add_image(data, **options)
-        if self._role == "image":
-            self._dock.viewer.reset_view()
 
     def _fail(self, path: Path, error: ShzernError) -> None:
         if not isinstance(error, QuestionError):

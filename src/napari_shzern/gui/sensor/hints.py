@@ -12,9 +12,10 @@ _DARK_WORDS = {"dark", "darks", "darkframe", "bg", "background", "bias"}
 _REFERENCE_WORDS = {"ref", "shref", "reference", "flat"}
 
 
-def frame_metadata(role: Role, sensor: Sensor | None = None, **hints: Any) -> dict[str, Any]:
+def frame_metadata(role: Role | None, sensor: Sensor | None = None, **hints: Any) -> dict[str, Any]:
     """Metadata for a new layer, so that the dock takes it up in this role with this sensor.
 
+    With no role, the layer waits until the user chooses it.
     Further `hints` are a `note` to show, and the `method`, `degree` and `unit` to start with.
     """
     if sensor is not None:
@@ -27,9 +28,9 @@ def layer_hints(layer: Any) -> dict[str, Any]:
     return dict(layer.metadata.get("shzern", {}))
 
 
-def likely_role(layer: Any) -> Role:
+def likely_role(layer: Any) -> Role | None:
     """The role in a layer's metadata, or else the one that its name suggests."""
-    if role := layer_hints(layer).get("role"):
-        return role  # type: ignore[no-any-return]
+    if "role" in (hints := layer_hints(layer)):
+        return hints["role"]  # type: ignore[no-any-return]
     words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", layer.name)}
     return "dark" if words & _DARK_WORDS else "reference" if words & _REFERENCE_WORDS else "image"

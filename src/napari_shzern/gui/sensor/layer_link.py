@@ -1,12 +1,13 @@
 """Which layers are the image, the reference and the dark frame, kept true as the viewer changes."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from napari.layers import Image
 from psygnal import Signal
 
-from napari_shzern.gui.common import Connections, Dock, frame_layers
+from napari_shzern.gui.common import Connections, Dock, fit_view, frame_layers
 from napari_shzern.gui.sensor.frames import Frames
 from napari_shzern.gui.sensor.hints import Role, layer_hints, likely_role
 from napari_shzern.gui.sensor.model import SensorModel
@@ -24,6 +25,8 @@ class LayerLink:
         self._viewer, self._model, self._layers = dock.viewer, model, dock.layers
         self.chosen: dict[Role, Image | None] = dict.fromkeys(ROLES)
         self._watched = Connections()
+        self._used: set[Hashable] = set()  # the layers that have had a role
+        self._viewed_shape: tuple[int, ...] | None = None
         self._arrivals = frame_layers(self._viewer)
         self._request_welcome = dock.defer(self._welcome)
         events = self._viewer.layers.events
@@ -39,12 +42,24 @@ class LayerLink:
         if layer in self._arrivals:
             self._arrivals.remove(layer)
         previous, self.chosen[role] = self.chosen[role], layer
-        if role == "image" and layer is not None and layer is not previous:
-            self._match_companions(layer)
+        new_image = layer if role == "image" and layer is not previous else None
+        if new_image is not None:
+            self._match_companions(new_image)
+            self._bring_into_view(new_image)
         self._send(role)
-        if role == "image" and layer is not None and layer is not previous:
-            self.image_chosen.emit(layer_hints(layer))
+        if new_image is not None:
+            self.image_chosen.emit(layer_hints(new_image))
         self._watch()
+
+    def _bring_into_view(self, image: Image) -> None:
+        """Hide earlier frames of another camera, which would peep out from behind this one."""
+        shape = Frames.of_layer(image).frame_shape
+        for layer in frame_layers(self._viewer):
+            if layer.unique_id in self._used and Frames.of_layer(layer).frame_shape != shape:
+                layer.visible = False
+        if shape != self._viewed_shape:
+            self._viewed_shape = shape
+            fit_view(self._viewer, [image])
 
     def _match_companions(self, image: Image) -> None:
         """A sample brings its own reference. Frames of another camera would only give an error."""
@@ -66,6 +81,8 @@ class LayerLink:
     def _send(self, role: Role) -> None:
         layer = self.chosen[role]
         frames = None if layer is None else Frames.of_layer(layer)
+        if frames is not None:
+            self._used.add(frames.source)
         if role == "image":
             self._model.set_image(frames, self._frame_on_slider(frames))
         elif role == "reference":
@@ -92,6 +109,8 @@ class LayerLink:
         arrivals, self._arrivals = self._arrivals, []
         for layer in arrivals:
             role, hints = likely_role(layer), layer_hints(layer)
+            if role is None:
+                continue
             if role == "reference" and self._model.inputs.calibration and "role" not in hints:
                 continue
             if self.chosen[role] is None or hints or layer.source.path:

@@ -61,6 +61,7 @@ class SensorStep(Step):
         self._dock, self._model = dock, model
         self._values: Values = {}  # exact, where a field rounds
         self._borrowed = False
+        self.doubt: str | None = None
         stored = recall(_STORE).get("presets")
         self._own = {
             name: _valid(values)
@@ -95,6 +96,21 @@ class SensorStep(Step):
             self._borrowed = False
             self._use(_valid(recall(_STORE).get("values")))
             self.fold(False)
+        self._check_camera()
+
+    def _check_camera(self) -> None:
+        """A new size of frame often means binning or another camera, and so other values."""
+        inputs, self.doubt = self._model.inputs, None
+        if self._borrowed or inputs.image is None:
+            return
+        before, size = recall(_STORE).get("frame_size"), "{} × {}".format(*inputs.image.frame_shape)
+        remember(_STORE, frame_size=size)
+        if inputs.sensor is not None and before not in (None, size):
+            self.doubt = (
+                f"The sensor's values were last used on frames of {before} px. "
+                "Check them, if the camera or its binning has changed."
+            )
+            self.fold(False)
 
     def _presets(self) -> list[tuple[str, str]]:
         return [("custom", _CUSTOM), *((name, name) for name in self._own | _BUILT_IN)]
@@ -110,6 +126,7 @@ class SensorStep(Step):
             self._enter(_valid(light | _BUILT_IN[name]))
 
     def _enter(self, values: Values) -> None:
+        self.doubt = None
         if not self._borrowed:
             remember(_STORE, values=values)
         self._use(values)
@@ -123,6 +140,7 @@ class SensorStep(Step):
         sensor = self._model.inputs.sensor
         self._borrowed &= self._model.inputs.calibration is None
         if sensor is not None and sensor != _sensor(self._values):
+            self.doubt = None
             self._show(_valid(asdict(sensor)))
             if not self._borrowed:
                 remember(_STORE, values=self._values)

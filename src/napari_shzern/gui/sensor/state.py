@@ -44,6 +44,14 @@ class Inputs:
     placed: Mapping[int, tuple[Point, ...]] = field(default_factory=dict)  # by frame
 
     @property
+    def is_own_reference(self) -> bool:
+        """Whether one frame has both roles. A stack may well be compared with its own mean."""
+        image, reference = self.image, self.reference
+        if image is None or reference is None:
+            return False
+        return len(image) == 1 and image.source == reference.source
+
+    @property
     def stream_options(self) -> dict[str, Any]:
         """The options of a `Tracker` for these frames, but for the dark frame."""
         return self.settings(self.methods[0]) | {"place": (), "threshold": self.threshold}

@@ -1,7 +1,7 @@
 """RMS, peak-to-valley, Strehl ratio and curvature, in a line for each method."""
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
+from qtpy.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
 from napari_shzern.gui.common import METHOD_COLOURS, plain_label
 from napari_shzern.gui.sensor.figures import Figures, length_text
@@ -11,7 +11,8 @@ from napari_shzern.zernike import UNIT_LABELS
 _COLUMNS = {
     "RMS": "The wavefront's root mean square over the pupil.",
     "Peak-to-valley": "The wavefront's highest point less its lowest.",
-    "Strehl": "The PSF's peak, over that of the same pupil with no aberration.",
+    "Strehl": "The PSF's peak, over that of the same pupil with no aberration.\n"
+    "Tilt only moves the peak, and does not lower it.",
     "Curvature": "The radius of curvature at the lenslets, from the defocus.\n"
     "It is positive for a diverging beam.",
 }
@@ -33,6 +34,8 @@ class Summary(QWidget):
             for line, method in enumerate((None, *METHODS)):
                 label = plain_label("" if method else title, tooltip)
                 label.setWordWrap(False)
+                label.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Preferred)
+                label.setIndent(0)
                 label.setAlignment(Qt.AlignmentFlag.AlignCenter)
                 layout.addWidget(label, line, column)
                 if method:
@@ -69,4 +72,7 @@ class Summary(QWidget):
 
 
 def _digits(value: float) -> str:
+    """Three figures, in no more than four decimals."""
+    if value < 0.01:
+        return f"{value:.4f}"
     return f"{value:.0f}" if value >= 99.95 else f"{value:#.3g}"

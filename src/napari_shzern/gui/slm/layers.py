@@ -13,6 +13,7 @@ from napari_shzern.gui.common import (
     Connections,
     OwnedLayers,
     Placement,
+    fit_view,
     frame_layers,
 )
 from napari_shzern.gui.sensor import Frames
@@ -56,7 +57,7 @@ class Preview:
             self._drawn = aperture, preview
             self.aperture.show(aperture, preview)
         if self._extent() != before:
-            self._viewer.fit_to_view(layers=[preview, *filter(None, [self.beside])])
+            fit_view(self._viewer, [preview, *filter(None, [self.beside])])
 
     def follow(self, grey: GreyLevels) -> None:
         """Show what a running loop has sent, unless the user has deleted the preview."""
@@ -92,12 +93,14 @@ class FrameLayers:
         layer = self._layers.get(key)
         return layer if layer is not None and layer in self._viewer.layers else None
 
-    def show(self, key: str, frame: Frame, **initial: Any) -> None:
+    def show(self, key: str, frame: Frame, metadata: dict[str, Any], **initial: Any) -> None:
         """Replace the data of the layer under `key`, or add one with these properties."""
         if (layer := self.get(key)) is not None:
-            layer.data = frame
+            layer.metadata, layer.data = metadata, frame
         else:
-            self._layers[key] = self._viewer.add_image(frame, name=key, **initial)
+            self._layers[key] = self._viewer.add_image(
+                frame, name=key, metadata=metadata, **initial
+            )
 
     def hide_all(self) -> None:
         """Hide the frames now on show, which would peep out from behind smaller ones."""

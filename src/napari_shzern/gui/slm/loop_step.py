@@ -23,6 +23,7 @@ from napari_shzern.gui.common import (
     plain_label,
     row,
 )
+from napari_shzern.gui.sensor import frame_metadata
 from napari_shzern.gui.slm.looping import CameraChoice, Looper
 from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.reports import errors_text, flattening_text, registration_text
@@ -249,9 +250,12 @@ class LoopStep(SlmStep):
             return
         self.errors.setText(errors_text(procedure))
         self.model.notify("loop", warnings=procedure.warnings, note=FITTED_ERROR_NOTE)
-        frames = self._sender.frames
-        frames.show("Paper: flat", procedure.flat_frame, visible=False)
-        frames.show("Paper: aberrated", procedure.aberrated_frame, visible=False)
+        bench = self.model.bench
+        taken = {"flat": procedure.flat_frame, "aberrated": procedure.aberrated_frame}
+        for name, frame in taken.items():
+            # With no role: as the next run's reference, the flat frame would hide its errors.
+            metadata = frame_metadata(None, None if bench is None else bench.rig.sensor)
+            self._sender.frames.show(f"Paper: {name}", frame, metadata, visible=False)
 
     def _forget(self) -> None:
         self.model.set_slm(flat=None, registration=None)

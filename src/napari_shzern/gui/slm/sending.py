@@ -44,9 +44,9 @@ class Sender:
             sensor, frame = output.rig.sensor, output.reference
             self.frames.hide_all()
             metadata = frame_metadata("reference", sensor)
-            self.frames.show(VIRTUAL_REFERENCE, frame, metadata=metadata, visible=False)
+            self.frames.show(VIRTUAL_REFERENCE, frame, metadata, visible=False)
             metadata = frame_metadata("image", sensor, unit="rad")
-            self.frames.show(VIRTUAL_SENSOR, frame, metadata=metadata, gamma=0.6)
+            self.frames.show(VIRTUAL_SENSOR, frame, metadata, gamma=0.6)
             self.preview.beside = self.frames.get(VIRTUAL_SENSOR)
             self._model.use_bench(output)
         elif self._model.bench is not None:
