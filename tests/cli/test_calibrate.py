@@ -143,6 +143,7 @@ def test_frames_that_do_not_show_the_known_aberration_replace_no_calibration(run
         (["absent.npy", *FIRST[1:]], "absent.npy does not exist"),
         (BASE[2:], "give --reference"),
         (BASE[:2], "--pixel-size"),
+        (["--calibration", "c.json", "--threshold", "0.3"], "cannot change saved spots"),
         ([*BASE, "--plot", "p.png"], "--plot needs images"),
         ([*FIRST, "--plot", "p.doc"], ".png"),
         ([*FIRST, "-o", "flat.npy"], "would replace"),

@@ -90,6 +90,8 @@ def test_the_response_flags(shzern, tmp_path):
         ("--size 20x20 --zernike 2,0=1 -o p.png", "unit"),
         ("--size 20x20 --zernike 2,0=1 --unit um -o p.png", "--wavelength"),
         ("--size 20x20 --zernike 2,1=1 --unit rad -o p.png", "(2, 1)"),
+        ("--size 20x20 --zernike '' -o p.png", "2,0=1.5"),
+        ("--size 20x20 --zernike absent.csv -o p.png", "absent.csv does not exist"),
         ("--size 20x20 --flat absent.bmp -o p.png", "absent.bmp"),
         ("--size 30x20 --flat map.bmp -o p.png", "20 × 20 pixels, but the panel has 30 × 20"),
         ("--size 20x20 --flat map.bmp -o map.bmp", "would replace"),

@@ -83,6 +83,13 @@ def test_one_of_several_results_must_be_chosen(tmp_path, result, name):
     assert shz.read_coefficients(tmp_path / name, key="7/A")[2, 0] == both[0].coefficients[2, 0]
 
 
+def test_many_results_are_numbered_so_that_each_can_be_read_back(tmp_path, result):
+    low = result.refit(degree=2)
+    shz.export_measurement([result, result.refit(method="A"), low], tmp_path / "many.csv")
+    assert shz.read_coefficients(tmp_path / "many.csv", key="0/A").degree == result.degree
+    assert shz.read_coefficients(tmp_path / "many.csv", key="1/B").degree == 2
+
+
 def test_a_name_cannot_become_a_formula(tmp_path, result):
     for export in (shz.export_measurement, shz.export_spots):
         export(result, tmp_path / "a.csv", source="=1+1 光斑")

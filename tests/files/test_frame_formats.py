@@ -375,5 +375,5 @@ def test_a_missing_extra_is_named_with_its_command(tmp_path, monkeypatch, name, 
 
 def test_grey_keeps_the_saturation_level_of_any_channel():
     pixels = np.array([[[255, 10, 0, 7], [3, 4, 5, 255]]], np.uint8)
-    np.testing.assert_array_equal(to_grey(pixels), np.uint8([[255, 5]]), strict=True)
+    np.testing.assert_array_equal(to_grey(pixels, rgb=True), np.uint8([[255, 5]]), strict=True)
     assert to_grey(pixels, rgb=False).shape == pixels.shape

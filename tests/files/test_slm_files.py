@@ -106,6 +106,13 @@ def test_pattern_files_hold_the_exact_levels(name, tmp_path):
         shz.PatternFile(tmp_path / "p.jpg")
 
 
+def test_wrong_arguments_are_named(tmp_path):
+    with pytest.raises(shz.ShzernError, match="uint8"):
+        shz.PatternFile(tmp_path / "p.png").show(np.full((4, 4), 300, np.uint16))
+    with pytest.raises(shz.ShzernError, match="Panel"):
+        shz.read_flatness_map(tmp_path / "p.png", (4, 4))
+
+
 def test_flatness_maps_span_one_wave_at_any_depth(tmp_path):
     levels = np.random.default_rng(0).integers(0, 256, PANEL.shape, np.uint8)
     forms = {

@@ -86,3 +86,10 @@ def test_the_radius_of_curvature_without_defocus():
 def test_an_obscuration_must_leave_a_ring(figure):
     with pytest.raises(InputError, match="obscuration"):
         figure(random_wavefront(2), 1.0)
+
+
+def test_a_map_names_a_wrong_argument():
+    with pytest.raises(InputError, match="from_modes"):
+        wavefront_map({(2, 0): 1.0}, Pupil(0, 0, 10))
+    with pytest.raises(InputError, match="Pupil"):
+        wavefront_map(random_wavefront(2), (0, 0, 10))

@@ -90,6 +90,7 @@ def test_strong_defocus_gives_the_geometric_disc_with_all_the_light(defocus):
         (Coefficients.from_modes({(2, 0): 0.1}), 0, "needs the wavelength"),
         (Coefficients(np.full(6, np.nan), "rad"), 0, "finite"),
         (radians({}), 1, "obscuration"),
+        ({(2, 0): 1.0}, 0, "from_modes"),
     ],
 )
 def test_what_cannot_be_computed_is_refused(coefficients, obscuration, cause):

@@ -72,7 +72,7 @@ def frame_label(stack: FrameStack, number: int) -> str:
 
 def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
     """Refuse an output that would replace an input, or another output."""
-    taken = {os.path.realpath(split_source(str(path))[0]) for path in inputs if path is not None}
+    taken = {os.path.realpath(split_source(str(path))[0]) for path in inputs if path}
     for output in filter(None, outputs):
         target = Path(os.path.realpath(output))
         among_frames = str(target.parent) in taken and target.suffix.lower() in FRAME_SUFFIXES

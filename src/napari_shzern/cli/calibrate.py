@@ -97,6 +97,8 @@ def calibrate(
     protect_inputs([output, plot], [*images, *(known or []), reference, dark])
     _require_outputs(output, plot, has_frames=bool(images))
     Settings(method or "B", degree, fit_degree)
+    if not images and reference is None and (threshold is not None or dark is not None):
+        raise InputError("--threshold and --dark cannot change saved spots: give --reference.")
     saved = None if calibration is None else files.read_calibration(calibration)
     dark_frame = options.read_mean(dark)
     spots = options.reference_spots(reference, dark_frame, threshold)

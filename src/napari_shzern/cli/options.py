@@ -80,7 +80,7 @@ def read_zernikes(
 ) -> Coefficients:
     """Typed terms or a file. Words after FILE: answer its questions, as in table.csv:noll,rad."""
     path, words = split_source(argument)
-    if "=" in argument and not _exists(path):
+    if not argument or ("=" in argument and not _exists(path)):
         return parse_coefficients(argument, unit=unit, wavelength_nm=wavelength_nm)
     fields = {"unit": UNITS, "convention": INDEX_CONVENTIONS, "normalisation": NORMALISATIONS}
     answers: dict[str, Any] = {"unit": unit}

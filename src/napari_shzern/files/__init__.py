@@ -32,7 +32,6 @@ from napari_shzern.files.records import (
 from napari_shzern.files.slm_images import PatternFile, read_flatness_map
 from napari_shzern.files.slm_setup import read_slm, write_slm
 from napari_shzern.files.slm_tables import read_lookup_table, read_phase_table
-from napari_shzern.files.spreadsheet import parse_number, read_rows, spreadsheet_text
 from napari_shzern.files.stacks import FrameStack
 
 __all__ = [
@@ -53,7 +52,6 @@ __all__ = [
     "open_frames",
     "open_spot_table",
     "parse_coefficients",
-    "parse_number",
     "read_calibration",
     "read_coefficients",
     "read_flatness_map",
@@ -62,13 +60,11 @@ __all__ = [
     "read_lookup_table",
     "read_mean_frame",
     "read_phase_table",
-    "read_rows",
     "read_slm",
     "read_text",
     "require_picture_path",
     "require_writable",
     "spots_record",
-    "spreadsheet_text",
     "to_grey",
     "warning_records",
     "write_atomically",

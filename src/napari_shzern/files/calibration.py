@@ -18,8 +18,8 @@ _FORMAT = VersionedFormat("calibration", 1, CalibrationRecord, "restore it or ca
 
 def write_calibration(calibration: Calibration, path: PathLike) -> None:
     """Save every number exactly. If saving fails, a file already at `path` stays whole."""
-    if not isinstance(calibration, Calibration) or not isinstance(calibration.reference, Spots):
-        raise InputError("Give a Calibration whose reference is a result of `find_spots`.")
+    if not isinstance(calibration, Calibration):
+        raise InputError("Give the Calibration to save first, and then the path.")
     _FORMAT.write(_to_record(calibration), path)
 
 

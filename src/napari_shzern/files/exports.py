@@ -1,8 +1,8 @@
 """Measurements as CSV, JSON and TIFF files that say what their numbers mean."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +38,8 @@ def export_measurement(
 ) -> None:
     """Save coefficients as .csv or .json, or the wavefront as .tif, by the suffix of `path`.
 
-    `source` names the image, and `frames` gives each result's frame number (0 by default).
+    `source` names the image, and `frames` gives each result's frame number. By default each
+    method's results count from 0.
     """
     _require_suffix(path, "a measurement", ".csv", ".json", ".tif", ".tiff")
     _export_whole(open_export, results, path, unit, source, frames)
@@ -99,13 +100,20 @@ def _export_whole(
     frames: Iterable[int] | None,
 ) -> None:
     each = results if isinstance(results, Iterable) else [results]
-    numbers = repeat(0) if frames is None else iter(frames)
+    numbers = None if frames is None else iter(frames)
+    counts: Counter[str] = Counter()
     with write_atomically(path) as temporary:
         with opener(temporary) as add:
             for result in each:
-                frame = next(numbers, None)
-                if frame is None or not isinstance(result, Measurement):
+                if not isinstance(result, Measurement):
+                    raise InputError(
+                        "An export takes results of `measure`, or a FrameResult's `measurement`, "
+                        f"not {type(result).__name__}."
+                    )
+                frame = counts[result.method] if numbers is None else next(numbers, None)
+                if frame is None:
                     raise InputError("An export takes measurements, with a frame number for each.")
+                counts[result.method] += 1
                 add(result, measurement_record(result, unit=unit, source=source, frame=frame))
         if not temporary.stat().st_size:
             raise InputError("There is no measurement to export.")

@@ -10,8 +10,8 @@ from PIL import Image
 from napari_shzern.arrays import Floats
 from napari_shzern.files.atomic import PathLike, require_writable, write_atomically
 from napari_shzern.files.frames import read_frame
-from napari_shzern.problems import FileError
-from napari_shzern.slm import GreyLevels, Panel
+from napari_shzern.problems import FileError, InputError
+from napari_shzern.slm import GreyLevels, Panel, require_grey
 
 _FORMATS = {".png": "PNG", ".bmp": "BMP"}
 
@@ -29,6 +29,7 @@ class PatternFile:
 
     def show(self, grey: GreyLevels, /) -> None:
         """Write these levels."""
+        require_grey(grey)
         with write_atomically(self.path) as temporary:
             # Patterns compress poorly, so trying hard only makes a slider lag.
             Image.fromarray(grey).save(
@@ -38,6 +39,8 @@ class PatternFile:
 
 def read_flatness_map(path: PathLike, panel: Panel) -> Floats:
     """A maker's correction in radians, from an 8- or 16-bit image whose range spans one wave."""
+    if not isinstance(panel, Panel):
+        raise InputError(f"The panel must be a Panel(width, height), not {panel!r}.")
     image = read_frame(path)
     if image.shape != panel.shape:
         height, width = image.shape

@@ -4,15 +4,22 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import legendre
 
 from napari_shzern.arrays import Floats
-from napari_shzern.problems import InputError, require_positive
+from napari_shzern.problems import InputError, require_finite, require_positive
 from napari_shzern.spots import Pupil
 from napari_shzern.wavefront.outlines import require_obscuration
-from napari_shzern.zernike import Coefficients, jacobi_series, mode_index, rms_scale
+from napari_shzern.zernike import (
+    Coefficients,
+    interpolate_grid,
+    jacobi_series,
+    mode_index,
+    require_coefficients,
+    rms_scale,
+)
 
-# Modes grow as 2.4^n towards the corners of the square, which costs interpolation its digits.
+# Past this, interpolation loses digits that a map or a PSF would show.
 _MAX_INTERPOLATED_DEGREE = 16
 
 
@@ -30,7 +37,10 @@ class WavefrontMap:
 
 def wavefront_map(coefficients: Coefficients, pupil: Pupil, *, max_size: int = 512) -> WavefrontMap:
     """The wavefront on the frame's pixels, or on every k-th if more than `max_size` are across."""
-    if max_size < 2:
+    require_coefficients(coefficients)
+    if not isinstance(pupil, Pupil):
+        raise InputError(f"The pupil must be a Pupil(row, col, radius), not {pupil!r}.")
+    if require_finite("map's size", max_size) < 2:
         raise InputError(f"A map needs at least 2 samples across, not {max_size}.")
     step = math.floor(2 * pupil.radius / max_size) + 1
     rows, cols = (
@@ -48,14 +58,9 @@ def wavefront_map(coefficients: Coefficients, pupil: Pupil, *, max_size: int = 5
 
 def sample_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats:
     """The wavefront at every pair of these coordinates of the unit pupil, as (len(y), len(x))."""
-    degree = coefficients.degree
-    if degree > _MAX_INTERPOLATED_DEGREE:
+    if coefficients.degree > _MAX_INTERPOLATED_DEGREE:
         return coefficients.evaluate(x, y[:, None])
-    # It is a polynomial in x and in y, so a few samples and two matrix products give it exactly.
-    nodes = chebyshev.chebpts1(degree + 1)
-    to_series = np.linalg.inv(chebyshev.chebvander(nodes, degree))
-    series = to_series @ coefficients.evaluate(nodes, nodes[:, None]) @ to_series.T
-    return np.asarray(chebyshev.chebvander(y, degree) @ series @ chebyshev.chebvander(x, degree).T)
+    return interpolate_grid(coefficients, x, y)
 
 
 def wavefront_rms(coefficients: Coefficients, obscuration: float = 0.0) -> float:

@@ -9,7 +9,7 @@ from napari_shzern.arrays import Complexes, Floats
 from napari_shzern.problems import InputError
 from napari_shzern.wavefront.maps import sample_grid
 from napari_shzern.wavefront.outlines import require_obscuration
-from napari_shzern.zernike import TILT, Coefficients
+from napari_shzern.zernike import TILT, Coefficients, require_coefficients
 
 _MIN_PUPIL_SAMPLES = 256
 # The picture's reach from its middle, in λ/D.
@@ -37,7 +37,7 @@ def psf(coefficients: Coefficients, obscuration: float = 0.0) -> Psf:
     light wraps round. Coefficients in µm or nm must hold their wavelength.
     """
     obscuration = require_obscuration(obscuration)
-    phase = coefficients.to("rad").without(((0, 0), *TILT))
+    phase = require_coefficients(coefficients).to("rad").without(((0, 0), *TILT))
     if not np.isfinite(phase.values).all():
         raise InputError("The PSF needs finite coefficients.")
     reach = _reach(phase, obscuration)

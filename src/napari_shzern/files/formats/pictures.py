@@ -38,7 +38,8 @@ def open_picture(plugin: str, path: Path, handles: ExitStack) -> dict[str, Store
 def _grey(picture: Image.Image) -> Frame:
     if picture.mode in _GREY_MODES:  # none of these formats has more than 16 bits
         return np.array(picture, np.uint8 if picture.mode == "L" else np.uint16)
-    return to_grey(np.asarray(picture.convert("RGBA")))  # a palette's colours, not its indices
+    # A palette's colours, not its indices.
+    return to_grey(np.asarray(picture.convert("RGBA")), rgb=True)
 
 
 def _png_bits(path: Path) -> int:
@@ -51,4 +52,4 @@ def _read_deep_png(path: Path) -> Frame:
     import imagecodecs
 
     pixels = np.asarray(imagecodecs.png_decode(path.read_bytes()))
-    return pixels[..., 0] if pixels.shape[-1] == 2 else to_grey(pixels)
+    return pixels[..., 0] if pixels.shape[-1] == 2 else to_grey(pixels, rgb=True)

@@ -29,15 +29,13 @@ class Stored:
     read: Callable[[int], Frame]
 
 
-def to_grey(array: ArrayLike, rgb: bool | None = None) -> Frame:
-    """The brightest of red, green and blue at each pixel; alpha is dropped.
+def to_grey(array: ArrayLike, rgb: bool) -> Frame:
+    """If `rgb`, the brightest of red, green and blue along the last axis; alpha is dropped.
 
     Unlike a weighted sum, that keeps the counts and the saturation level, whether the light is
-    in one channel or in all. By default a last axis of 3 or 4 is taken for colour.
+    in one channel or in all.
     """
     array = np.asarray(array)
-    if rgb is None:
-        rgb = array.ndim >= 3 and array.shape[-1] in (3, 4)
     if not rgb:
         return array
     return np.asarray(np.fmax(np.fmax(array[..., 0], array[..., 1]), array[..., 2]))
