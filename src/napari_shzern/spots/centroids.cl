@@ -54,13 +54,13 @@ kernel void centroids(
         for (int pass = !THRESHOLDED; pass < 2; pass++) {
             for (int first = left; first < left + width; first += LANES) {
                 const lanes c = LANE_NUMBERS + (first - col);
-                const lanes across = 1 - c * c * shrink, under = level + per_col * c;
+                const lanes across = 1 - c * c * shrink;
                 global const PIXEL *pixels = frame + (size_t)top * cols + first;
                 lanes once = 0, once_r = 0, once_rr = 0, twice = 0, twice_r = 0;
-                float r = top - row;
-                for (int line = top; line <= bottom; line++, r++, pixels += cols) {
+                lanes r = top - row, under = level + per_col * c + per_row * r;
+                for (int line = top; line <= bottom; line++, pixels += cols) {
                     const lanes taper = LARGER(across - r * r * shrink, (lanes)0);
-                    lanes light = LOAD(pixels) - under - per_row * r;
+                    lanes light = LOAD(pixels) - under;
 #if THRESHOLDED
                     peak = LARGER(peak, taper > 0 ? light : 0);
                     light = LARGER(light - cut, (lanes)0);
@@ -72,6 +72,8 @@ kernel void centroids(
                     once_rr += light_r * r;
                     twice += light * taper;
                     twice_r += light_r * taper;
+                    r += 1;
+                    under += per_row;
                 }
                 if (!pass) continue;
                 plain += twice;

@@ -88,8 +88,7 @@ class Reconstructor:
         self._modes = np.ascontiguousarray(
             averages[:, : mode_count(averaged_degree(method, self.fit_degree))].T
         )
-        self._weighted = self._modes * areas
-        gram = self._weighted @ self._modes.T
+        gram = (self._modes * areas) @ self._modes.T
         # Each method is two small matrices that act on the slopes' projections (x first, then y):
         # one gives the coefficients, and one the fitted slopes in terms of the modes.
         if method == "A":
@@ -99,29 +98,37 @@ class Reconstructor:
 
     def solve(self, slopes: Floats) -> Floats:
         """The coefficients, in ANSI order from piston, which is zero."""
-        return np.asarray(self._report @ (slopes.T @ self._weighted.T).ravel())
+        return np.asarray(self._report @ self._project(slopes))
 
     def fit(self, slopes: Floats) -> Solution:
         """The coefficients, with standard errors from the scatter of the slopes about the fit.
 
         Each slope's own residual stands for its noise, so dim and bright spots need no noise model.
         """
-        projections = (slopes.T @ self._weighted.T).ravel()
-        residuals = slopes.T - (self._refit @ projections).reshape(2, -1) @ self._modes
+        projections = self._project(slopes)
+        fitted = (self._refit @ projections).reshape(2, -1)
+        residuals = slopes.T - np.array([row @ self._modes for row in fitted])
         squares = np.einsum("al,al->l", residuals, residuals)
         errors = np.sqrt(self._error_shares @ squares.astype(np.float32), dtype=float)
         return Solution(self._report @ projections, errors, residuals.T, squares)
 
+    def _project(self, slopes: Floats) -> Floats:
+        # BLAS does two products with a vector in under half the time of one with two columns.
+        x, y = slopes.T
+        return np.concatenate(
+            [self._modes @ (x * self._weights), self._modes @ (y * self._weights)]
+        )
+
     @cached_property
     def _error_shares(self) -> Floats:
         """(modes, lenslets): what a lenslet's squared residual adds to each variance."""
-        count = len(self._modes)
+        count, weighted = len(self._modes), self._modes * self._weights
         x, y = slice(count), slice(count, None)
-        gains = (self._report[:, x] @ self._weighted) ** 2
-        gains += (self._report[:, y] @ self._weighted) ** 2
+        gains = (self._report[:, x] @ weighted) ** 2
+        gains += (self._report[:, y] @ weighted) ** 2
         # The fit bends towards each spot, and so hides this share of its noise.
         both = self._refit[x, x] + self._refit[y, y]
-        leverage = np.einsum("ml,ml->l", both @ self._weighted, self._modes) / 2
+        leverage = np.einsum("ml,ml->l", both @ weighted, self._modes) / 2
         return np.asarray(gains / (2 * np.maximum(1 - leverage, 1e-3)), dtype=np.float32)
 
     def _least_squares(self, gram: Floats, degree: int) -> tuple[Floats, Floats]:
