@@ -10,7 +10,7 @@ from napari_shzern.problems import InputError, NoSpotsError, require_frame_size
 _SMALLEST_SIDE = 16
 _HUGE_PEDESTAL = 256  # times the range of the signal
 _FILL_VALUE = 3  # ranges below the background
-_NOISE_SAMPLES = 200_000
+_NOISE_SAMPLES = 80_000
 # The mean square of the central 90 % of a unit normal distribution.
 _TRIMMED_VARIANCE = 0.623
 # A symmetric spot can have four equal pixels on top; more than that is clipping.

@@ -36,10 +36,11 @@ def find_spikes(pixels: Floats, noise: float) -> Spikes:
     low = np.minimum(padded[:-2, 1:-1], padded[2:, 1:-1])
     np.maximum(low, np.minimum(padded[1:-1, :-2], padded[1:-1, 2:]), out=low)
     low += _SIGNIFICANCE * noise
-    flat = np.flatnonzero(pixels > low)
-    where = np.column_stack(np.divmod(flat, pixels.shape[1]))
-    second = np.sort(_gather(pixels, where, _NEIGHBOURS), axis=1)[:, -2]
-    where = where[pixels.ravel()[flat] > second + _SIGNIFICANCE * noise / 2]
+    rows, cols = np.divmod(np.flatnonzero(pixels > low), pixels.shape[1])
+    width = padded.shape[1]
+    places = (rows + 1) * width + cols + 1
+    second = np.sort(padded.take(places[:, None] + _NEIGHBOURS @ (width, 1)), axis=1)[:, -2]
+    where = np.column_stack([rows, cols])[padded.take(places) > second + _SIGNIFICANCE * noise / 2]
     widths, heights, roughness = _describe(pixels, where)
     clear = heights > _SIGNIFICANCE * np.maximum(noise, roughness)
     return Spikes(where[clear], widths[clear], heights[clear])

@@ -48,10 +48,21 @@ class Peaks:
 
 def halve(level: Floats) -> Floats:
     """The next level of the pyramid. Plain binning would alias a fine lattice to a coarse one."""
-    rows, cols = level.shape[0] // 2 * 2, level.shape[1] // 2 * 2
-    padded = np.pad(level[:rows, :cols], 1, mode="edge")
-    down = padded[:-2:2] + padded[3::2] + 3 * (padded[1:-1:2] + padded[2::2])
-    return np.asarray((down[:, :-2:2] + down[:, 3::2] + 3 * (down[:, 1:-1:2] + down[:, 2::2])) / 64)
+    return _halve_rows(_halve_rows(level).T).T
+
+
+def _halve_rows(level: Floats) -> Floats:
+    """Weights of 1, 3, 3, 1, with the border's rows repeated."""
+    count = len(level) // 2 * 2
+    even, odd = level[:count:2], level[1:count:2]
+    total = even + odd
+    total *= 3
+    total[1:] += odd[:-1]
+    total[:-1] += even[1:]
+    total[0] += even[0]
+    total[-1] += odd[-1]
+    total /= 8
+    return total
 
 
 def find_peaks(level: Floats, binning: int, pixel_noise: float) -> Peaks:

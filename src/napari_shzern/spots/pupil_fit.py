@@ -144,6 +144,7 @@ def _refine(light: Light, start: Floats, hole: float) -> Floats:
         circle = least_squares(
             _misfit,
             circle,
+            _misfit_slopes,
             args=rim,
             bounds=bounds,
             ftol=1e-6,
@@ -187,6 +188,17 @@ def _misfit(circle: Floats, cells: Floats, shares: Floats, hole: float) -> Float
     if hole:
         lit -= ndtr((hole - distances) / _POINT_BLUR)
     return np.asarray(lit.mean(axis=1) - shares)
+
+
+def _misfit_slopes(circle: Floats, cells: Floats, shares: Floats, hole: float) -> Floats:
+    down, right = cells[..., 0] - circle[0], cells[..., 1] - circle[1]
+    distances = np.sqrt(down * down + right * right) + 1e-12
+    on_rim, on_hole = (
+        np.exp(-0.5 * ((r - distances) / _POINT_BLUR) ** 2) for r in (circle[2], hole)
+    )
+    outwards = (on_rim - (hole > 0) * on_hole) / distances
+    slopes = np.stack([outwards * down, outwards * right, on_rim], axis=1).mean(axis=2)
+    return np.asarray(slopes / (_POINT_BLUR * math.sqrt(math.tau)))
 
 
 def _hole_radius(light: Light, circle: Floats, beam: Floats) -> float:
