@@ -85,7 +85,10 @@ def pitch_warning(lenslets: Lenslets, sensor: Sensor) -> tuple[Caution, ...]:
         return ()
     if not lenslets.unknown or apart <= _INCREDIBLE_DEFOCUS:
         return (Caution("pitch_mismatch", message),)
-    doubt = "That difference is read as defocus; correct the pitch, clear it, or give a reference."
+    doubt = (
+        f"The pitch is {apart:.0%} off the spots' spacing, which with no reference is read as "
+        "defocus; correct the pitch, clear it, or give a reference."
+    )
     return Caution("pitch_mismatch", message), Caution("unreliable", doubt)
 
 
