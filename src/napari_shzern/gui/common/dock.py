@@ -89,6 +89,11 @@ class Dock(QWidget):
         """Scroll as far as needed to show a widget, or else its top, once it has been laid out."""
 
         def scroll() -> None:
+            # A new size climbs one parent for each turn of the event loop, and a turn can be slow.
+            holder: QWidget | None = widget
+            while holder is not None:
+                QCoreApplication.sendPostedEvents(holder, QEvent.Type.LayoutRequest)
+                holder = holder.parentWidget()
             top = widget.mapTo(self._content, QPoint()).y()
             for y in (top + widget.height(), top):
                 self.scroll_area.ensureVisible(0, y, 0, 0)
