@@ -143,8 +143,10 @@ def test_one_button_then_register_flatten_and_the_papers_procedure(
 
 
 def test_the_bench_opens_beside_a_stack(user):
-    user.viewer.add_image(np.zeros((2, 2000, 2000), np.uint8))
+    user.viewer.add_image(np.zeros((2, 2000, 2000), np.uint8), name="stack")
     user.press(user.dock.try_bench)
+    user.viewer.layers.remove("stack")
+    user.open_sensor_dock()
     assert user.viewer.scene.camera.center[2] < 0  # on the preview, left of the frames
 
 

@@ -72,6 +72,12 @@ def test_each_stage_shows_what_it_can_and_says_what_comes_next(dock, viewer, set
     assert "reference" not in dock.messages.text
 
 
+def test_the_first_note_is_shown_whole(dock, qtbot):
+    qtbot.wait(50)
+    assert dock.messages.widget().height() <= dock.messages.viewport().height()
+    assert not dock.messages.verticalScrollBar().isVisible()
+
+
 def small_value(dock, mode):
     return next(row[4] for row in dock.results.table.model().rows if tuple(row[1:3]) == mode)
 
@@ -189,6 +195,9 @@ def test_a_samples_sensor_and_reference_leave_with_it(dock, viewer, settle):
     settle()
     assert small.defocus_rad(dock.model.result) == pytest.approx(0.5, abs=0.06)
     assert viewer.layers.index(own) < viewer.layers.index("beam") < viewer.layers.index("spots")
+    # With no image at all, the SLM's loop still takes the sensor from here.
+    viewer.layers.remove("beam")
+    assert dock.model.inputs.sensor == shz.Sensor(3.0, 4.0)
 
 
 def test_it_fits_a_laptop_and_every_control_explains_itself(dock, beam, settle, qtbot):
@@ -232,6 +241,9 @@ def test_another_cameras_frame_gets_the_view_and_a_doubt_about_the_sensor(dock, 
     assert not first.visible
     assert viewer.scene.camera.zoom > 2 * zoom
     assert "last used on" in dock.messages.text
+    dock.shown.ticks["PSF"].value = True
+    settle()
+    assert viewer.scene.camera.zoom > 1.3 * zoom  # the hidden frame still takes no room
     assert not dock.sensor.folded
     enter_sensor(dock, 2 * SENSOR[0])
     settle()

@@ -16,7 +16,8 @@ def frame_metadata(role: Role | None, sensor: Sensor | None = None, **hints: Any
     """Metadata for a new layer, so that the dock takes it up in this role with this sensor.
 
     With no role, the layer waits until the user chooses it.
-    Further `hints` are a `note` to show, and the `method`, `degree` and `unit` to start with.
+    Further `hints` are a `note` to show, the `method`, `degree` and `unit` to start with, and
+    `keep_view` for a layer whose maker has aimed the view already.
     """
     if sensor is not None:
         hints["sensor"] = asdict(sensor)

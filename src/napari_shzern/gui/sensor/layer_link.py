@@ -19,7 +19,7 @@ class LayerLink:
     """Sends the model a chosen layer's data, its replacements and the slider's frame."""
 
     changed = Signal()  # the choices, or the names or number of the layers to choose from
-    image_chosen = Signal(dict)  # with the new image's hints
+    image_chosen = Signal(dict)  # with the new image's hints, or none if there is no image now
 
     def __init__(self, dock: Dock, model: SensorModel) -> None:
         self._viewer, self._model, self._layers = dock.viewer, model, dock.layers
@@ -42,13 +42,13 @@ class LayerLink:
         if layer in self._arrivals:
             self._arrivals.remove(layer)
         previous, self.chosen[role] = self.chosen[role], layer
-        new_image = layer if role == "image" and layer is not previous else None
-        if new_image is not None:
-            self._match_companions(new_image)
-            self._bring_into_view(new_image)
+        new_image = role == "image" and layer is not previous
+        if new_image and layer is not None:
+            self._match_companions(layer)
+            self._bring_into_view(layer)
         self._send(role)
-        if new_image is not None:
-            self.image_chosen.emit(layer_hints(new_image))
+        if new_image:
+            self.image_chosen.emit({} if layer is None else layer_hints(layer))
         self._watch()
 
     def _bring_into_view(self, image: Image) -> None:
@@ -57,9 +57,9 @@ class LayerLink:
         for layer in frame_layers(self._viewer):
             if layer.unique_id in self._used and Frames.of_layer(layer).frame_shape != shape:
                 layer.visible = False
-        if shape != self._viewed_shape:
-            self._viewed_shape = shape
+        if shape != self._viewed_shape and not layer_hints(image).get("keep_view"):
             fit_view(self._viewer, [image])
+        self._viewed_shape = shape
 
     def _match_companions(self, image: Image) -> None:
         """A sample brings its own reference. Frames of another camera would only give an error."""
@@ -131,8 +131,7 @@ class LayerLink:
             self._arrivals.remove(event.value)
         for role in ROLES:
             if self.chosen[role] is event.value:
-                self.chosen[role] = None
-                self._send(role)
+                self.choose(role, None)
         self._watch()
 
     def _on_renamed(self, _event: Any) -> None:

@@ -13,6 +13,7 @@ from napari_shzern.gui.common import (
     CircleControl,
     Dock,
     Placement,
+    fit_view,
     frame_layers,
     outlines,
     screen_pixel,
@@ -232,7 +233,7 @@ class Overlays:
         )
         self._layers.retitle(key, f"PSF (±{samples // 2 * psf.step:g} λ/D)")
         if new:
-            self._dock.viewer.reset_view()
+            fit_view(self._dock.viewer, [placement.anchor, self._layers.get(key)])
 
     def _blank(self, key: str, placement: Placement) -> None:
         if (layer := self._layers.get(key)) is not None:

@@ -45,7 +45,7 @@ class Sender:
             self.frames.hide_all()
             metadata = frame_metadata("reference", sensor)
             self.frames.show(VIRTUAL_REFERENCE, frame, metadata, visible=False)
-            metadata = frame_metadata("image", sensor, unit="rad")
+            metadata = frame_metadata("image", sensor, unit="rad", keep_view=True)
             self.frames.show(VIRTUAL_SENSOR, frame, metadata, gamma=0.6)
             self.preview.beside = self.frames.get(VIRTUAL_SENSOR)
             self._model.use_bench(output)
