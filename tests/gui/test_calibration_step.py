@@ -219,14 +219,12 @@ def test_what_is_missing_is_asked_for_and_what_is_wrong_is_said(user, answers, t
     assert "reference first" in panel.messages.text
 
 
-def test_frames_measured_against_another_reference_leave_the_list(user):
-    frames = user.add("tilt", [1, 2])
+def test_frames_of_another_reference_leave_the_list_and_the_problem_is_in_sight(user):
+    frames = user.add("tilt", [1])
     user.dock.link.choose("reference", user.viewer.add_image(tilted_frame(1.0)))
     assert frames.list.count() == 0
     assert "add the frames again" in user.panel.messages.text
-
-
-def test_a_problem_is_scrolled_into_view(user):
     user.press(user.panel.run)
     messages = user.panel.messages
+    assert "press Add frame" in messages.text
     user.qtbot.waitUntil(lambda: messages.visibleRegion().boundingRect() == messages.rect())

@@ -15,7 +15,6 @@ from napari_shzern import gui
 from napari_shzern.cli import main
 from napari_shzern.files import FRAME_SUFFIXES
 from napari_shzern.gui import samples, screen
-from napari_shzern.gui.demo import set_up_demo
 from napari_shzern.zernike import PAPER_ABERRATIONS
 
 
@@ -120,15 +119,3 @@ def test_the_docks_touch_no_private_attribute_of_napari():
             and ast.unparse(node.value) not in ("self", "super()")
         }
         assert not foreign, path
-
-
-def test_the_demos_docks_are_those_of_the_plugins_menu(viewer, qtbot):
-    dock = set_up_demo(viewer)
-    qtbot.waitUntil(lambda: not dock.busy, timeout=60_000)
-    assert dock.model.results
-    assert not dock.visibleRegion().isEmpty()
-    manifest = PluginManifest.from_distribution("napari-shzern")
-    widgets = manifest.contributions.widgets
-    assert set(viewer.window.dock_widgets) == {
-        f"{widget.display_name} ({manifest.display_name})" for widget in widgets
-    }

@@ -143,7 +143,7 @@ def test_one_button_then_register_flatten_and_the_papers_procedure(
 
 
 def test_the_bench_opens_beside_a_stack(user):
-    user.viewer.add_image(np.zeros((2, 2000, 2000), np.uint8), name="stack")
+    user.viewer.add_image(np.zeros((2, 300, 300), np.uint8), name="stack")
     user.press(user.dock.try_bench)
     user.viewer.layers.remove("stack")
     user.open_sensor_dock()

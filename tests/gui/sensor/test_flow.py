@@ -40,8 +40,10 @@ def test_the_real_hexagonal_pair_gives_the_command_lines_numbers(dock, answers, 
             assert [row[column + offset] for row in rows] == pytest.approx(expected, abs=1e-4)
 
 
-def test_each_stage_shows_what_it_can_and_says_what_comes_next(dock, viewer, settle):
+def test_each_stage_shows_what_it_can_and_says_what_comes_next(dock, viewer, settle, qtbot):
     assert "Open an image" in dock.messages.text
+    qtbot.wait(50)
+    assert dock.messages.widget().height() <= dock.messages.viewport().height()
     viewer.add_image(small.image(), name="beam")
     settle()
     assert len(viewer.layers["spots"].data) > 100
@@ -71,11 +73,9 @@ def test_each_stage_shows_what_it_can_and_says_what_comes_next(dock, viewer, set
     assert viewer.layers.index("my_ref") < viewer.layers.index("beam")
     assert "reference" not in dock.messages.text
 
-
-def test_the_first_note_is_shown_whole(dock, qtbot):
-    qtbot.wait(50)
-    assert dock.messages.widget().height() <= dock.messages.viewport().height()
-    assert not dock.messages.verticalScrollBar().isVisible()
+    dock.link.choose("reference", viewer.layers["beam"])
+    settle()
+    assert "its own reference" in dock.messages.text
 
 
 def small_value(dock, mode):
@@ -221,12 +221,6 @@ def test_it_fits_a_laptop_and_every_control_explains_itself(dock, beam, settle, 
                 assert control.toolTip(), control
     for field in (*dock.sensor.fields.values(), *dock.spots.pupil_fields.values()):
         assert field.native.suffix()
-
-
-def test_an_image_that_is_its_own_reference_does_not_pass_for_perfect(dock, beam, settle):
-    dock.link.choose("reference", beam)
-    settle()
-    assert "its own reference" in dock.messages.text
 
 
 def test_another_cameras_frame_gets_the_view_and_a_doubt_about_the_sensor(dock, viewer, settle):

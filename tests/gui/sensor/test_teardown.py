@@ -139,7 +139,9 @@ from napari_shzern.gui.sensor import find_sensor_model
 
 def step():
     viewer = napari.current_viewer()
-    docks = {name.split(" (")[0]: dock for name, dock in viewer.window.dock_widgets.items()}
+    # Under any other names, the Plugins menu would open a second of each.
+    named = viewer.window.dock_widgets
+    docks = {name.removesuffix(" (Shack-Hartmann)"): dock for name, dock in named.items()}
     dock = docks["Wavefront sensor"]
     time = dock.results.time
     if time.series.samples and len(dock.model.inputs.image) > 1:
