@@ -71,7 +71,8 @@ def _window_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Es
     patches, corners = cut_patches(frame, centres_px, patch_side(estimator.radius_px))
     rows, cols = patch_offsets(patches, corners, centres_px)
     level, per_row, per_col = planes.astype(np.float32).T[:, :, None]
-    light = patches - (level + per_row * rows)[:, :, None]
+    light = patches.astype(np.float32, copy=False)
+    light -= (level + per_row * rows)[:, :, None]
     light -= (per_col * cols)[:, None, :]
     taper = (1 - (rows / radius) ** 2)[:, :, None] - ((cols / radius) ** 2)[:, None, :]
     np.maximum(taper, 0, out=taper)

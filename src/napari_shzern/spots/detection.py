@@ -81,7 +81,8 @@ def detect(
         estimators = ladder(pitch, profile.width_px, threshold)
     else:
         estimators = holding(reference.estimators, profile.width_px)
-    centroids, strengths, found = _centroids(located, background, estimators)
+    centroids, rungs, found = _centroids(located, background, estimators)
+    strengths = rungs[0]
     dim, useless = quality.dim_spots(strengths, profile)
     found &= ~useless & inside_frame(centroids[0], frame.shape, profile.width_px)
     if np.count_nonzero(found) < FEWEST_SPOTS:
@@ -96,7 +97,8 @@ def detect(
     if saturated.any():
         levels, reach = planes[found][saturated, 0], min(1.3 * profile.width_px, pitch / 2)
         clipped[saturated] = clipped_flux(pixels, at_top, positions[saturated], levels, reach)
-    light = survey_light(located, background, indices, positions, strengths, clipped)
+    widest = (estimators[-1], rungs[-1, found])
+    light = survey_light(located, background, indices, positions, strengths, clipped, widest)
     unit_lattice = Lattice(kind, 1.0)
     unit_pupil, has_edge = fit_pupil(light.in_view(), profile.width_px / pitch)
     lit = _lit_shares(unit_lattice.positions(indices), unit_pupil)
@@ -148,7 +150,7 @@ def snap_to_light(
 def _centroids(
     located: Located, background: Background, estimators: tuple[Estimator, ...]
 ) -> tuple[Floats, Floats, Mask]:
-    """Centroids by every estimator; and by the first, the strengths and which spots it found."""
+    """Centroids and strengths by every estimator, and which spots the first one found."""
     starts, results = located.positions_px, []
     for estimator in estimators:
         result = find_centroids(located.pixels, starts, background.planes(starts), estimator)
@@ -156,8 +158,8 @@ def _centroids(
         held = result.settled & (moves < _FURTHEST_MOVE)
         starts = np.where(held[:, None], result.positions_px, starts)
         results.append((starts, result.strengths, held))
-    _, strengths, found = results[0]
-    return np.array([positions for positions, _, _ in results]), strengths, found
+    centroids, strengths, held = map(np.array, zip(*results, strict=True))
+    return centroids, strengths, held[0]
 
 
 def _lit_shares(sites: Floats, pupil: Pupil) -> Floats:

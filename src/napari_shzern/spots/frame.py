@@ -93,8 +93,9 @@ def pixel_noise(pixels: Floats) -> float:
     # Rounding to grey levels, or to float32, is noise too, even where every pixel reads the same.
     levels = np.abs(down[down != 0])
     grey_level = float(levels.min()) if levels.size else 0.0
-    # Of pairs of pixels, so that one wild pixel sets nothing.
-    span = float(np.minimum(pixels[1:], pixels[:-1]).max()) - float(pixels.min())
+    # Of pairs of rows, so that one wild pixel sets nothing.
+    highest = pixels.max(axis=1)
+    span = float(np.minimum(highest[1:], highest[:-1]).max()) - float(pixels.min())
     rounding = min(grey_level, span / 16) / np.sqrt(12)
     return max(float(spread), rounding, 1e-6 * span, float(np.finfo(np.float32).tiny))
 

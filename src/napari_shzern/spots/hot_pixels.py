@@ -10,7 +10,8 @@ from napari_shzern.spots.patches import cut_patches, patch_side
 # Until the spots are known, a peak whose neighbours reach less than this share of it is hot.
 FIRST_WIDTH_LIMIT = 0.2
 _SIGNIFICANCE = 6.0
-_HARMLESS = 0.05  # of a spot's height; shot noise in its side lobes reaches that
+_PIXELS_AT_ONCE = 100_000  # few enough to stay in the processor's cache
+_HARMLESS = 0.1  # of a spot's height; shot noise in its side lobes reaches that
 _AROUND = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3)])
 _NEIGHBOURS = _AROUND[np.abs(_AROUND).max(axis=1) == 1]
 _RING = _AROUND[np.abs(_AROUND).max(axis=1) == 2]
@@ -31,19 +32,31 @@ class Spikes:
 
 def find_spikes(pixels: Floats, noise: float) -> Spikes:
     """The candidates for hot pixels, single or in pairs."""
-    padded = np.pad(pixels, 1, mode="reflect")
+    strip = 1 + _PIXELS_AT_ONCE // pixels.shape[1]
+    where = np.vstack(
+        [_standing_out(pixels, top, strip, noise) for top in range(0, len(pixels), strip)]
+    )
+    widths, heights, roughness = _describe(pixels, where)
+    clear = heights > _SIGNIFICANCE * np.maximum(noise, roughness)
+    return Spikes(where[clear], widths[clear], heights[clear])
+
+
+def _standing_out(pixels: Floats, top: int, count: int, noise: float) -> Ints:
+    """The pixels of `count` rows that are well above all their neighbours but one."""
+    last, width = len(pixels) - 1, pixels.shape[1] + 2
+    lines = last - np.abs(last - np.abs(np.arange(top - 1, min(top + count, last + 1) + 1)))
+    padded = np.empty((len(lines), width), pixels.dtype)
+    padded[:, 1:-1] = pixels[lines]
+    padded[:, 0], padded[:, -1] = padded[:, 2], padded[:, -3]
     # With a hot neighbour on one side, the other side of each axis is still low.
     low = np.minimum(padded[:-2, 1:-1], padded[2:, 1:-1])
     np.maximum(low, np.minimum(padded[1:-1, :-2], padded[1:-1, 2:]), out=low)
     low += _SIGNIFICANCE * noise
-    rows, cols = np.divmod(np.flatnonzero(pixels > low), pixels.shape[1])
-    width = padded.shape[1]
+    rows, cols = np.divmod(np.flatnonzero(padded[1:-1, 1:-1] > low), width - 2)
     places = (rows + 1) * width + cols + 1
     second = np.sort(padded.take(places[:, None] + _NEIGHBOURS @ (width, 1)), axis=1)[:, -2]
-    where = np.column_stack([rows, cols])[padded.take(places) > second + _SIGNIFICANCE * noise / 2]
-    widths, heights, roughness = _describe(pixels, where)
-    clear = heights > _SIGNIFICANCE * np.maximum(noise, roughness)
-    return Spikes(where[clear], widths[clear], heights[clear])
+    clear = padded.take(places) > second + _SIGNIFICANCE * noise / 2
+    return np.column_stack([rows[clear] + top, cols[clear]])
 
 
 def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, float]:

@@ -56,17 +56,23 @@ def survey_light(
     positions_px: Floats,
     strengths: Floats,
     clipped: Floats,
+    measured: tuple[Estimator, Floats],
 ) -> Light:
     """Measure the light at these spots, and at two rings of sites around them.
 
-    `clipped` is what saturation took from each spot.
+    `clipped` is what saturation took from each spot. `measured` is the widest estimator that was
+    used on them, and the strengths that it gave.
     """
     kind, spots = located.scale.kind, len(indices)
     every = np.vstack([indices, sites_around(indices, kind, 2.3)])
     centres = np.vstack([positions_px, extend(indices, positions_px, every[spots:], kind)])
     planes = background.planes(centres)
-    widest = Estimator(located.scale.pitch_px / 2)
-    flux = find_centroids(located.pixels, centres, planes, widest, fixed=len(centres)).strengths
+    widest, known = measured
+    if widest.threshold is not None:
+        widest, known = Estimator(widest.radius_px), known[:0]
+    rest = slice(len(known), None)
+    more = find_centroids(located.pixels, centres[rest], planes[rest], widest, len(centres[rest]))
+    flux = np.concatenate([known, more.strengths])
     flux[:spots] += clipped
     seen = inside_frame(centres, located.pixels.shape, 0.4 * located.scale.pitch_px)
     has_spot = np.arange(len(every)) < spots

@@ -100,7 +100,7 @@ def _scales_of(peaks: Peaks) -> Iterator[Scale]:
 def _lattice_among(peaks: Peaks, count: int) -> Scale | None:
     """The lattice of the `count` strongest peaks, if they form one."""
     points = peaks.positions_px[:count]
-    tree = KDTree(points)
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     distances, nearest = tree.query(points[:: 1 + count // 500], k=7)
     pitch = float(np.median(distances[:, 2]))
     if pitch < _SMALLEST_PITCH * peaks.binning:
