@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 
 MAX_PIXELS = 100_000_000
 MAX_SPOTS = 40_000
@@ -54,6 +54,15 @@ def require_positive(name: str, value: object) -> float:
     if number <= 0:
         raise InputError(f"The {name} must be above zero, not {number:g}.")
     return number
+
+
+def require_whole(name: str, value: object, least: int, limit: float = math.inf) -> int:
+    """Return `value` as an int from `least` to `limit`, or raise an error that calls it `name`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"The {name} must be a whole number from {least}, not {value!r}.")
+    if int(value) > limit:
+        raise InputError(f"The {name} {value} is past the limit of {limit}.")
+    return int(value)
 
 
 def require_frame_size(rows: int, cols: int) -> None:

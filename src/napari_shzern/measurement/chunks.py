@@ -7,7 +7,6 @@ import threading
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,14 @@ import numpy as np
 from napari_shzern.arrays import Frame
 from napari_shzern.measurement.fit import Measurement
 from napari_shzern.measurement.tracker import Tracker
-from napari_shzern.problems import DeviceError, FileError, InputError, NoSpotsError, ShzernError
+from napari_shzern.problems import (
+    DeviceError,
+    FileError,
+    InputError,
+    NoSpotsError,
+    ShzernError,
+    require_whole,
+)
 
 _MAX_CHUNK_FRAMES = 64
 _MAX_CHUNK_BYTES = 2**26
@@ -110,10 +116,8 @@ def split(frames: Any, chunk_size: int | None) -> Iterator[Chunk]:
         _, rows, cols = getattr(frames, "shape", (count, 1024, 1024))
         frame_bytes = rows * cols * getattr(getattr(frames, "dtype", None), "itemsize", 2)
         size = min(max(_MAX_CHUNK_BYTES // max(frame_bytes, 1), 1), _MAX_CHUNK_FRAMES)
-    elif isinstance(chunk_size, Integral) and not isinstance(chunk_size, bool) and chunk_size > 0:
-        size = int(chunk_size)
     else:
-        raise InputError(f"The chunk size is a whole number of frames from 1, not {chunk_size!r}.")
+        size = require_whole("chunk size", chunk_size, 1)
     blocks = None
     if _is_dask(frames):
         # Its own blocks stay whole, as each part of one would compute all of it again.

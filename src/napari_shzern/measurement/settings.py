@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
 
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.opencl import Backend, require_backend
-from napari_shzern.problems import MAX_DEGREE, InputError, require_finite
+from napari_shzern.problems import MAX_DEGREE, InputError, require_finite, require_whole
 from napari_shzern.spots import Pupil, Spots
 from napari_shzern.wavefront import METHODS, Method
 
@@ -30,8 +29,10 @@ class Settings:
         if self.method not in METHODS:
             raise InputError(f'The method must be "A" or "B", not {self.method!r}.')
         require_backend(self.backend)
-        _require_degree("degree", self.degree, MAX_DEGREE)
-        _require_degree("fit degree", self.fit_degree, MAX_DEGREE + (self.method == "B"))
+        if self.degree is not None:
+            require_whole("degree", self.degree, 1, MAX_DEGREE)
+        if self.fit_degree is not None:
+            require_whole("fit degree", self.fit_degree, 1, MAX_DEGREE + (self.method == "B"))
         if not isinstance(self.pupil, Pupil | None):
             raise InputError(f"The pupil must be a Pupil(row, col, radius), not {self.pupil!r}.")
         for name in ("exclude", "place"):
@@ -60,15 +61,6 @@ class Calibration:
         ):
             raise InputError('A calibration\'s pupils must be like {"A": pupil, "B": pupil}.')
         object.__setattr__(self, "exclude", _points("exclude", self.exclude))
-
-
-def _require_degree(name: str, degree: object, limit: int) -> None:
-    if degree is None:
-        return
-    if isinstance(degree, bool) or not isinstance(degree, Integral) or int(degree) < 1:
-        raise InputError(f"The {name} must be a whole number from 1, not {degree!r}.")
-    if int(degree) > limit:
-        raise InputError(f"The {name} {degree} is past the limit of {limit}.")
 
 
 def _points(name: str, points: Iterable[Point]) -> tuple[Point, ...]:

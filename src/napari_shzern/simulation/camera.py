@@ -1,12 +1,11 @@
 """A camera: light in, noisy integer counts out."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
 from napari_shzern.arrays import Floats, Frame
-from napari_shzern.problems import InputError, require_finite, require_positive
+from napari_shzern.problems import InputError, require_finite, require_positive, require_whole
 
 # Hot pixels belong to the chip, so they stay put whatever the seed of the noise.
 _CHIP_SEED = 1
@@ -44,9 +43,7 @@ class Camera:
 
     def expose(self, intensity: Floats, *, seed: int = 0) -> Frame:
         """The frame of an intensity in which an unaberrated spot peaks at 1."""
-        if not isinstance(seed, Integral) or seed < 0:
-            raise InputError(f"The seed must be a whole number from 0, not {seed!r}.")
-        noise = np.random.default_rng(seed)
+        noise = np.random.default_rng(require_whole("seed", seed, 0))
         light = self.exposure * intensity
         if self.stray_light:
             light = light + self.stray_light * _glow(*intensity.shape)

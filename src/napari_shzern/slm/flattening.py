@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Literal
 
 from napari_shzern.measurement import Calibration, Measurement
@@ -12,6 +11,7 @@ from napari_shzern.problems import (
     InputError,
     NoSpotsError,
     require_positive,
+    require_whole,
 )
 from napari_shzern.slm.patterns import Flat, Slm
 from napari_shzern.slm.registration import registered
@@ -72,8 +72,7 @@ def flatten(
     """
     if require_positive("loop gain", gain) >= 2:
         raise InputError(f"A loop gain of {gain:g} cannot converge; use one below 2.")
-    if isinstance(iterations, bool) or not isinstance(iterations, Integral) or iterations < 1:
-        raise InputError(f"The iterations must be a whole number from 1, not {iterations!r}.")
+    require_whole("iterations", iterations, 1)
     left_out = require_modes(leave_out)
     run = Run(rig, progress)
     slm = run.with_wavelength(slm)

@@ -1,12 +1,11 @@
 """The pixels of a spatial light modulator."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_shzern.problems import MAX_PIXELS, InputError, require_positive
+from napari_shzern.problems import MAX_PIXELS, InputError, require_positive, require_whole
 from napari_shzern.spots import Pupil
 
 # What is sent to a panel, indexed (row, column).
@@ -29,10 +28,7 @@ class Panel:
 
     def __post_init__(self) -> None:
         for name in ("width", "height"):
-            size = getattr(self, name)
-            if isinstance(size, bool) or not isinstance(size, Integral) or int(size) < 2:
-                raise InputError(f"The panel's {name} must be a whole number from 2, not {size!r}.")
-            object.__setattr__(self, name, int(size))
+            object.__setattr__(self, name, require_whole(f"panel's {name}", getattr(self, name), 2))
         if self.width * self.height > MAX_PIXELS:
             raise InputError(
                 f"A panel of {self} pixels is past the limit of {MAX_PIXELS // 10**6} megapixels."

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Floats, Ints
 from napari_shzern.opencl import Backend, device_failed, device_for
-from napari_shzern.problems import Caution, DeviceError, InputError
+from napari_shzern.problems import Caution, DeviceError, require_whole
 from napari_shzern.wavefront.edge_integrals import (
     MAX_AVERAGED_DEGREE,
     integrate_arcs,
@@ -65,7 +64,7 @@ def lenslet_averages(
     cells: ArrayLike, degree: int, obscuration: float = 0.0, backend: Backend = "auto"
 ) -> LensletAverages:
     """As `average_zernikes`, but a failed device is reported in the result."""
-    degree = _require_degree(degree)
+    degree = require_whole("degree", degree, 0, MAX_AVERAGED_DEGREE)
     outlines = clip_outlines(cells, obscuration)
     areas, edges, obscured = outlines.areas, outlines.edges, outlines.obscured
     lit = areas > 0
@@ -112,11 +111,3 @@ def _beyond_single_precision(outlines: Outlines) -> Ints:
     delicate[outlines.obscured] = True
     delicate &= (outlines.areas > 0) & (outlines.areas < 1e-3)
     return np.flatnonzero(np.concatenate([delicate, delicate[outlines.obscured]]))
-
-
-def _require_degree(degree: object) -> int:
-    if isinstance(degree, bool) or not isinstance(degree, Integral) or int(degree) < 0:
-        raise InputError(f"The degree must be a whole number from 0, not {degree!r}.")
-    if int(degree) > MAX_AVERAGED_DEGREE:
-        raise InputError(f"The degree {degree} is past the limit of {MAX_AVERAGED_DEGREE}.")
-    return int(degree)
