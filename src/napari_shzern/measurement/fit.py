@@ -158,9 +158,9 @@ class Fit:
         self._placed_px = lenslets.spots_px[self._rows[self._placed]]
         lit = self.lit_fraction[self._rows]
         self._lit_squared = lit**2
-        self._moot = "" if settings.pupil is None else "pupil_uncertain"
         self._warnings = (
-            *lenslets.warnings[len(paired.warnings) :],
+            # Doubt about the automatic pupil is moot once the user has set one.
+            *(w for w in lenslets.warnings if not (settings.pupil and w.code == "pupil_uncertain")),
             *filling_warning(self._centres, lit, pupil, lenslets.lattice),
             *trust.geometry_warnings(self._reconstructor, len(self._rows), pupil),
             *trust.outlier_warning(lenslets.flags[areas > 0]),
@@ -183,7 +183,7 @@ class Fit:
             solution.values, "um", self._sensor.wavelength_nm, solution.errors, paired.unknown
         )
         if paired.unknown:
-            coefficients = coefficients.without(paired.unknown).resized(self._degree)
+            coefficients = coefficients.without(paired.unknown)
         residual_px = math.sqrt(self._shares @ solution.squared_residuals) / self._scale
         return Measurement(
             coefficients=coefficients,
@@ -194,8 +194,7 @@ class Fit:
             sensor=self._sensor,
             pupil=self.pupil,
             settings=self._settings,
-            warnings=tuple(w for w in paired.warnings if w.code != self._moot)
-            + self._warnings
+            warnings=self._warnings
             + trust.precision_warning(coefficients)
             + trust.residual_warning(residual_px, paired.lattice.pitch_px),
             residual_px=residual_px,
