@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.peers import prysm_geometry
 from benchmarks.timing import figure, race, require_within, table, verdict
 from napari_shzern import opencl
-from napari_shzern.spots import Lattice, Pupil
+from napari_shzern.geometry import Lattice, Pupil
 from napari_shzern.wavefront import average_zernikes, lenslet_averages, lit_areas
 from napari_shzern.zernike import gradient_matrices, mode_count
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_shzern.files import read_frame
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Sensor
 from napari_shzern.simulation import Camera, SimulatedSensor
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Coefficients, paper_aberration
 
 SHARED_OPTICS = Path(__file__).resolve().parents[2] / "shared" / "optics"

@@ -45,8 +45,8 @@ def write_video(path, frames, codec="ffv1", pixels=None):
     source = "gray16le" if frames.dtype == np.uint16 else "gray"
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=25)
-        stream.height, stream.width = frames.shape[1:]
-        stream.pix_fmt = pixels or source
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:]
+        stream.codec_context.pix_fmt = pixels or source
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format=source)))
         container.mux(stream.encode())

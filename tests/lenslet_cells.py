@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from napari_shzern.spots import Lattice, Pupil
+from napari_shzern.geometry import Lattice, Pupil
 
 
 def lattice_cells(count, kind="square", rotation_deg=7.0, origin=(0.13, 0.31)):

@@ -20,10 +20,11 @@ from shared_data import bench_truth, shared
 from napari_shzern.calibration import error_landscape, optimise_pupil, search
 from napari_shzern.calibration.objective import PupilObjective
 from napari_shzern.calibration.sensitivity import pupil_sensitivity
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Sensor, measure
 from napari_shzern.problems import CancelledError, InputError
 from napari_shzern.simulation import SimulatedSensor
-from napari_shzern.spots import Pupil, find_spots
+from napari_shzern.spots import find_spots
 from napari_shzern.zernike import Coefficients, paper_aberration, zernike_basis
 
 OFF = shifted(BENCH.pupil, 0.05, -0.05, 0.05)

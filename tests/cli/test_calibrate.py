@@ -20,7 +20,7 @@ from calibration_bench import (
 
 from napari_shzern.cli import main
 from napari_shzern.files import read_calibration
-from napari_shzern.spots import Pupil
+from napari_shzern.geometry import Pupil
 
 TRUE_MM = BENCH.sensor.focal_length_mm
 BASE = f"--reference flat.npy --pixel-size 5 --wavelength 632.8 --focal-length {TRUE_MM}".split()

@@ -7,9 +7,9 @@ from napari.layers import Image, Points
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.gui import common
 from napari_shzern.problems import Caution, InputError
-from napari_shzern.spots import Pupil
 
 
 @pytest.fixture

@@ -17,12 +17,12 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Tracker, measure_series
 from napari_shzern.measurement.chunks import split
 from napari_shzern.opencl import choice
 from napari_shzern.problems import DeviceError, FileError, InputError, NoSpotsError
 from napari_shzern.simulation import SimulatedSensor
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Coefficients
 
 BENCH = SimulatedSensor.sized(pitch_px=14, lenslets_across=11.5)

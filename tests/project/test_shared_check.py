@@ -12,6 +12,13 @@ from shared_data import shared
 SCRIPTS = Path(sys.executable).parent
 
 
+def test_every_release_keeps_its_interface_files_and_manual():
+    done = subprocess.run(
+        [sys.executable, shared("released/check")], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 def check(folder, *arguments):
     """Run the check on the `shzern` in `folder`."""
     variables = os.environ | {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}

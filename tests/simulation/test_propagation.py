@@ -10,10 +10,10 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from shared_data import bench_truth, shared
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Sensor
 from napari_shzern.problems import InputError
 from napari_shzern.simulation import SimulatedSensor
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Coefficients, paper_aberration
 
 SMALL = SimulatedSensor.sized(20, 7)

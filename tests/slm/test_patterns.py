@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from prysm.polynomials import zernike_nm
 from slm_benches import codes
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import InputError
 from napari_shzern.slm import (
     ALIGNMENT_PATTERNS,
@@ -19,7 +20,6 @@ from napari_shzern.slm import (
     Slm,
     alignment_pattern,
 )
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import PAPER_ABERRATIONS, Coefficients, modes
 
 PANEL = Panel(200, 150)

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from slm_benches import SMALL_SENSOR, Recorder, codes, small_bench
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import CancelledError, DeviceError
 from napari_shzern.slm import Registration, Response, register
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Coefficients, mode_count
 
 RAMP = (0.1, 0.07)

@@ -6,8 +6,9 @@ from benches import BENCH, codes, disc, flat, frame, grid, painted, pupil_error
 from scipy.spatial import KDTree
 
 import napari_shzern as shz
+from napari_shzern.geometry import Lattice
 from napari_shzern.simulation import Camera, SimulatedSensor
-from napari_shzern.spots import Lattice, SpotFlag, snap_to_light
+from napari_shzern.spots import SpotFlag, snap_to_light
 
 
 def assert_finds(image, centres, within_px=0.05):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from prysm.polynomials import zernike_nm_sequence
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import InputError
-from napari_shzern.spots import Pupil
 from napari_shzern.wavefront import (
     curvature_radius_mm,
     peak_to_valley,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_shzern import Pupil, ShzernError, average_zernikes
-from napari_shzern.spots import Lattice
+from napari_shzern.geometry import Lattice
 from napari_shzern.wavefront import Reconstructor, default_degree
 from napari_shzern.zernike import gradient_matrices, mode_count, modes, paper_aberration, rms_scale
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from napari_shzern.arrays import Floats, Ints
+from napari_shzern.geometry import Pupil, to_xy
 from napari_shzern.measurement import Measurement, mode_averages
 from napari_shzern.problems import InputError
-from napari_shzern.spots import LEFT_OUT, Pupil, to_xy
+from napari_shzern.spots import LEFT_OUT
 from napari_shzern.wavefront import Reconstructor, averaged_degree, wavefront_rms
 from napari_shzern.zernike import Coefficients
 

@@ -12,9 +12,9 @@ from napari_shzern.calibration.frames import inherited_warnings, require_one_for
 from napari_shzern.calibration.objective import PupilObjective, moved, pooled, rms_error_um
 from napari_shzern.calibration.pupil_checks import check_pupil_fit, known_rms_um
 from napari_shzern.calibration.sensitivity import pupil_sensitivity
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import Caution, InputError
-from napari_shzern.spots import Pupil
 from napari_shzern.wavefront import Method
 from napari_shzern.zernike import Coefficients, unit_factor
 

@@ -13,16 +13,17 @@ import typer
 from napari_shzern.cli.output import report_error
 from napari_shzern.problems import ShzernError
 
-# In the order of --help. The command NAME is the function NAME of the module cli/NAME.py.
-COMMANDS: tuple[str, ...] = (
-    "demo",
-    "devices",
-    "spots",
-    "measure",
-    "calibrate",
-    "slm",
-    "paper",
-)
+# The command NAME is the function NAME of the module cli/NAME.py. Its summary stands here, so
+# that listing the commands loads none of them.
+COMMANDS = {
+    "demo": "Open napari on a simulated measurement.",
+    "devices": "List the OpenCL devices, and the one chosen.",
+    "spots": "Find the spots, the lattice and the pupil of a frame.",
+    "measure": "Measure the wavefront of each frame.",
+    "calibrate": "Find the pupil or the focal length, and save a calibration.",
+    "slm": "Write the phase pattern for a spatial light modulator.",
+    "paper": "Reproduce the paper's figures on the simulator.",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -48,9 +49,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _build_app(words: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_shzern)
-    # Importing only the command that runs keeps the start quick.
-    for name in [name for name in COMMANDS if words[:1] == [name]] or COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f"{__package__}.{name}"), name))
+    wanted = next((word for word in words if not word.startswith("-")), None)
+    for name, summary in COMMANDS.items():
+        if name == wanted:
+            app.command(name)(getattr(importlib.import_module(f"{__package__}.{name}"), name))
+        else:
+            app.command(name, short_help=summary)(lambda: None)
     return app
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from napari_shzern import files
+from napari_shzern import files, plots
 from napari_shzern.arrays import Frame
 from napari_shzern.calibration import (
     PupilProgress,
@@ -232,8 +232,9 @@ def _status_line() -> Iterator[Callable[[PupilProgress], None] | None]:
 
 def _draw(found: Findings, path: Path) -> None:
     if found.focal_length is not None:
-        files.write_linearity(found.focal_length, path)
+        files.write_figure(plots.draw_linearity(found.focal_length), path)
     else:
         landscapes = {method: error_landscape(fit) for method, fit in found.pupil_fits.items()}
         wavelength_nm = found.sensor.wavelength_nm
-        files.write_landscape(landscapes, path, unit=found.unit, wavelength_nm=wavelength_nm)
+        figure = plots.draw_landscape(landscapes, unit=found.unit, wavelength_nm=wavelength_nm)
+        files.write_figure(figure, path)

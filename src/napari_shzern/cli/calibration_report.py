@@ -11,9 +11,10 @@ from napari_shzern.calibration import (
 )
 from napari_shzern.cli.output import print_table, print_warnings
 from napari_shzern.files import Record, warning_records
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Measurement, Sensor
 from napari_shzern.problems import Caution
-from napari_shzern.spots import Pupil, Spots
+from napari_shzern.spots import Spots
 from napari_shzern.wavefront import Method
 from napari_shzern.zernike import UNIT_LABELS, Unit, unit_factor
 

@@ -14,9 +14,10 @@ from napari_shzern.files import (
     read_coefficients,
     read_mean_frame,
 )
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Sensor
 from napari_shzern.problems import InputError
-from napari_shzern.spots import Pupil, Spots, find_spots
+from napari_shzern.spots import Spots, find_spots
 from napari_shzern.zernike import UNIT_LABELS, UNITS, Coefficients, Unit, require_unit
 
 CIRCLE = "ROW,COL,RADIUS[,OBSCURATION]"

@@ -3,13 +3,14 @@
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 
-from napari_shzern.files import QuestionError, json_text
+from napari_shzern import files
+from napari_shzern.files import QuestionError
 from napari_shzern.problems import Caution
 
 
 def print_json(record: Mapping[str, object]) -> None:
     """Print one object on one line, at once, so that a pipe sees each result as it comes."""
-    print(json_text(record), flush=True)
+    print(files.json_text(record), flush=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, align: str) -> None:

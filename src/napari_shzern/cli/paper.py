@@ -7,7 +7,8 @@ import typer
 
 from napari_shzern.calibration import FITTED_ERROR_NOTE
 from napari_shzern.cli.output import print_table
-from napari_shzern.files import require_picture_path, write_convergence, write_reconstructions
+from napari_shzern.files import require_picture_path, write_figure
+from napari_shzern.plots import draw_convergence, draw_reconstructions
 from napari_shzern.problems import FileError
 from napari_shzern.simulation import CONVERGENCE_CASES, Experiment, paper_experiments
 from napari_shzern.wavefront import METHODS
@@ -31,10 +32,10 @@ def paper(
 
     experiments = {experiment.name: experiment for experiment in paper_experiments()}
     _print_errors(list(experiments.values()))
-    write_reconstructions(list(experiments.values()), maps)
+    write_figure(draw_reconstructions(list(experiments.values())), maps)
     for name, path in plots.items():
         _print_convergence(experiments[name])
-        write_convergence(experiments[name], path)
+        write_figure(draw_convergence(experiments[name]), path)
     print(f"\nWrote {', '.join(path.name for path in (maps, *plots.values()))} in {output}")
 
 

@@ -28,9 +28,9 @@ from napari_shzern.files import (
     read_slm,
     warning_records,
 )
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import InputError
 from napari_shzern.slm import Panel, Response, Slm
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Unit
 
 

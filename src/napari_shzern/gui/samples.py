@@ -12,13 +12,7 @@ from napari_shzern.arrays import Frame
 from napari_shzern.gui.reader import LayerData, display_limits
 from napari_shzern.gui.sensor import frame_metadata
 from napari_shzern.simulation import Camera, SimulatedSensor
-from napari_shzern.zernike import (
-    PAPER_ABERRATIONS,
-    Coefficients,
-    Mode,
-    mode_name,
-    paper_aberration,
-)
+from napari_shzern.zernike import PAPER_ABERRATIONS, Coefficients, Mode, mode_name, paper_aberration
 
 CROSSTALK_ABERRATION = "sub_zerns_1"
 

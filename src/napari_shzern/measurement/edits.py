@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from napari_shzern.arrays import Floats, Ints
+from napari_shzern.lenslets import Lenslets
 from napari_shzern.measurement.settings import Point
 from napari_shzern.problems import Caution
-from napari_shzern.spots import Lenslets, SpotFlag
+from napari_shzern.spots import SpotFlag
 
 _REACH = 0.71  # pitches, to the corner of a square lenslet
 

@@ -8,24 +8,16 @@ from typing import Any
 import numpy as np
 
 from napari_shzern.arrays import Floats, Mask
+from napari_shzern.beam import WHOLLY_LIT, filling_warning
+from napari_shzern.geometry import Lattice, Pupil, to_row_col, to_xy
+from napari_shzern.lenslets import Lenslets, with_ideal_pitch
 from napari_shzern.measurement import trust
 from napari_shzern.measurement.edits import apply_edits
-from napari_shzern.measurement.geometry import mode_averages
+from napari_shzern.measurement.lenslet_modes import mode_averages
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.measurement.settings import Settings
 from napari_shzern.problems import Caution, InputError
-from napari_shzern.spots import (
-    LEFT_OUT,
-    WHOLLY_LIT,
-    Lattice,
-    Lenslets,
-    Pupil,
-    SpotFlag,
-    filling_warning,
-    to_row_col,
-    to_xy,
-    with_ideal_pitch,
-)
+from napari_shzern.spots import LEFT_OUT, SpotFlag
 from napari_shzern.wavefront import (
     Method,
     Reconstructor,

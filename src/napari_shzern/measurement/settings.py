@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.opencl import Backend, require_backend
 from napari_shzern.problems import MAX_DEGREE, InputError, require_finite, require_whole
-from napari_shzern.spots import Pupil, Spots
+from napari_shzern.spots import Spots
 from napari_shzern.wavefront import METHODS, Method
 
 Point = tuple[float, float]

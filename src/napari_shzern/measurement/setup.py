@@ -5,19 +5,12 @@ from dataclasses import dataclass, replace
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Frame
+from napari_shzern.frames import as_frame
+from napari_shzern.lenslets import Lenslets, pair, pair_with_ideal
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.measurement.settings import Calibration, Settings
 from napari_shzern.problems import InputError
-from napari_shzern.spots import (
-    Detection,
-    Lenslets,
-    Spots,
-    as_frame,
-    detect,
-    pair,
-    pair_with_ideal,
-    require_threshold,
-)
+from napari_shzern.spots import Detection, Spots, detect, require_threshold
 
 
 @dataclass(frozen=True, eq=False)

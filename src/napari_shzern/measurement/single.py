@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
+from napari_shzern.frames import as_frame, require_same_size
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement.fit import Fit, Measurement
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Calibration, Point, Settings
 from napari_shzern.measurement.setup import make_setup
 from napari_shzern.opencl import Backend
-from napari_shzern.spots import Pupil, Spots, as_frame, require_same_size
+from napari_shzern.spots import Spots
 from napari_shzern.wavefront import Method
 
 

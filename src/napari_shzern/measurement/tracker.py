@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Frame
+from napari_shzern.frames import as_frame
+from napari_shzern.geometry import Pupil
+from napari_shzern.lenslets import SMALLEST_OUTLIER, Follower, Lenslets
 from napari_shzern.measurement.fit import Fit, Measurement
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Calibration, Point, Settings
 from napari_shzern.measurement.setup import make_setup
 from napari_shzern.opencl import Backend
-from napari_shzern.spots import SMALLEST_OUTLIER, Follower, Lenslets, Pupil, Spots, as_frame
+from napari_shzern.spots import Spots
 from napari_shzern.wavefront import Method
 
 

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from napari_shzern.arrays import Ints
+from napari_shzern.geometry import Pupil
+from napari_shzern.lenslets import Lenslets, spot_pitch_px
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.problems import Caution
-from napari_shzern.spots import Lenslets, Pupil, SpotFlag, spot_pitch_px
+from napari_shzern.spots import SpotFlag
 from napari_shzern.wavefront import Reconstructor, fitted_modes
 from napari_shzern.zernike import Coefficients
 

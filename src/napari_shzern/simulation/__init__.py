@@ -1,15 +1,5 @@
 """The virtual bench: SLM, optics, lenslets and camera."""
 
-from napari_shzern.simulation.camera import Camera
-from napari_shzern.simulation.paper import CONVERGENCE_CASES, Experiment, paper_experiments
-from napari_shzern.simulation.sensor import SimulatedSensor
-from napari_shzern.simulation.slm_bench import VirtualBench
+import lazy_loader
 
-__all__ = [
-    "CONVERGENCE_CASES",
-    "Camera",
-    "Experiment",
-    "SimulatedSensor",
-    "VirtualBench",
-    "paper_experiments",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from napari_shzern.arrays import Complexes, Floats, Ints
+from napari_shzern.geometry import Lattice, Pupil
 from napari_shzern.problems import InputError
-from napari_shzern.spots import Lattice, Pupil
 
 # Radians at points (x, y) of the unit pupil, y up. It is called several times, on flat arrays.
 PhaseFunction = Callable[[Floats, Floats], ArrayLike]

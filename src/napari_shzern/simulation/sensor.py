@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from napari_shzern.arrays import Floats, Frame
+from napari_shzern.geometry import Lattice, LatticeKind, Pupil
 from napari_shzern.measurement import Sensor
 from napari_shzern.problems import InputError, require_finite, require_frame_size, require_positive
 from napari_shzern.simulation.camera import Camera
 from napari_shzern.simulation.propagation import Optics, PhaseFunction, intensity_on_chip
-from napari_shzern.spots import Lattice, LatticeKind, Pupil
 from napari_shzern.zernike import Coefficients, require_coefficients
 
 _PAPER_SENSOR = Sensor(pixel_size_um=5.2, focal_length_mm=14.2, wavelength_nm=632.8, pitch_um=300.0)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from napari_shzern.arrays import Floats
-from napari_shzern.spots import Pupil
+from napari_shzern.geometry import Pupil
 from napari_shzern.zernike import Coefficients, zernike_basis
 
 

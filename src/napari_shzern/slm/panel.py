@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import MAX_PIXELS, InputError, require_positive, require_whole
-from napari_shzern.spots import Pupil
 
 # What is sent to a panel, indexed (row, column).
 GreyLevels = NDArray[np.uint8]

@@ -7,13 +7,13 @@ from typing import Self
 import numpy as np
 
 from napari_shzern.arrays import Mask
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import Caution, InputError, require_finite, require_positive
 from napari_shzern.slm.aliasing import find_aliasing
 from napari_shzern.slm.apertures import axes_of, moved
 from napari_shzern.slm.panel import GreyLevels, Panel
 from napari_shzern.slm.relay import Registration
 from napari_shzern.slm.response import Response
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import Coefficients, interpolate_grid, require_coefficients
 
 # Past this, double precision no longer holds a phase to a grey level.

@@ -1,11 +1,11 @@
 """The whole experiment of Biesheuvel, Janssen, Pozzi and Pereira, as one action."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any
 
 from napari_shzern.arrays import Frame
-from napari_shzern.measurement import Measurement
+from napari_shzern.calibration import PupilFit, optimise_pupil
 from napari_shzern.problems import CancelledError, Caution, InputError, ShzernError
 from napari_shzern.slm.flattening import Flattening, flatten
 from napari_shzern.slm.patterns import Slm
@@ -14,16 +14,8 @@ from napari_shzern.wavefront import METHODS, Method
 from napari_shzern.zernike import Coefficients
 
 
-class _Fit(Protocol):
-    @property
-    def warnings(self) -> tuple[Caution, ...]: ...
-
-
-Fit = TypeVar("Fit", bound=_Fit)
-
-
 @dataclass(frozen=True, eq=False)
-class Procedure(Generic[Fit]):
+class Procedure:
     """`fits` holds what `optimise_pupil` gave for Methods A and B, with the error of each.
 
     If the run halted or was stopped, `fits` is empty, the frames are None, and the flat is kept.
@@ -32,7 +24,7 @@ class Procedure(Generic[Fit]):
     flattening: Flattening
     flat_frame: Frame | None
     aberrated_frame: Frame | None
-    fits: Mapping[Method, Fit]
+    fits: Mapping[Method, PupilFit]
     warnings: tuple[Caution, ...]
 
 
@@ -40,23 +32,22 @@ def paper_procedure(
     slm: Slm,
     rig: Rig,
     known: Coefficients,
-    optimise_pupil: Callable[[Sequence[Measurement], Sequence[Coefficients]], Fit],
     *,
     progress: Progress | None = None,
     **flatten_options: Any,
-) -> Procedure[Fit]:
+) -> Procedure:
     """Flatten, add a known aberration, take both frames, and fit each method's pupil to it.
 
     `known` is in the sensor's axes: it is shown turned, mirrored and signed as the registration
     says. The registration's gain is not applied, as it would hide an error in the sensor's
-    scale. The SLM is left showing its flat.
+    scale. The SLM is left showing its flat. The other options are those of `flatten`.
     """
     run = Run(rig, progress)
     known = run.with_wavelength(slm).in_radians(known)
     if not known.rms:
         raise InputError("The procedure needs a known aberration that is not zero.")
     flattening = flatten(slm, rig, progress=progress, **flatten_options)
-    halted: Procedure[Fit] = Procedure(flattening, None, None, {}, flattening.warnings)
+    halted = Procedure(flattening, None, None, {}, flattening.warnings)
     if flattening.outcome not in ("converged", "not_converged"):
         return halted
 

@@ -11,13 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from napari_shzern.arrays import Floats
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import Caution, DeviceError
 from napari_shzern.slm.patterns import Slm
 from napari_shzern.slm.relay import Registration
 from napari_shzern.slm.response import MAX_LEVEL_2PI
 from napari_shzern.slm.rig import Progress, Rig, Run, Status
-from napari_shzern.spots import Pupil, Spots
+from napari_shzern.spots import Spots
 from napari_shzern.zernike import Coefficients, Mode, mode_index, mode_name
 
 # In radians RMS. Each moves the outermost spots by about a third of their width.

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from napari_shzern.arrays import Frame
+from napari_shzern.frames import as_frame
 from napari_shzern.measurement import Measurement, Sensor, measure
 from napari_shzern.problems import (
     CancelledError,
@@ -20,7 +21,7 @@ from napari_shzern.problems import (
 )
 from napari_shzern.slm.panel import GreyLevels
 from napari_shzern.slm.patterns import Slm
-from napari_shzern.spots import Spots, as_frame, find_spots
+from napari_shzern.spots import Spots, find_spots
 from napari_shzern.zernike import Coefficients
 
 _POLL_S = 0.05

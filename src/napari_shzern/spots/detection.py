@@ -6,27 +6,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Floats, Ints, Mask
-from napari_shzern.problems import NoSpotsError
-from napari_shzern.spots import quality
-from napari_shzern.spots.background import Background, estimate_background
-from napari_shzern.spots.centroids import find_centroids
-from napari_shzern.spots.estimators import holding, ladder, require_threshold
-from napari_shzern.spots.frame import (
+from napari_shzern.beam import WHOLLY_LIT, edge_warning, filling_warning, fit_pupil, lit_share
+from napari_shzern.frames import (
+    Background,
     as_frame,
+    estimate_background,
+    inside_frame,
     pixel_noise,
     require_same_size,
     saturation_level,
     signal_of,
 )
-from napari_shzern.spots.lattice import Lattice, fit_lattice
-from napari_shzern.spots.light import survey_light
-from napari_shzern.spots.locating import FEWEST_SPOTS, Located, locate_spots
-from napari_shzern.spots.neighbours import share_of_neighbours
-from napari_shzern.spots.patches import inside_frame
-from napari_shzern.spots.photometry import clipped_flux, spot_profile
-from napari_shzern.spots.pupil import Pupil
-from napari_shzern.spots.pupil_fit import fit_pupil, lit_share
-from napari_shzern.spots.tables import Estimator, SpotFlag, Spots
+from napari_shzern.geometry import Lattice, Pupil, fit_lattice, share_of_neighbours
+from napari_shzern.problems import NoSpotsError
+from napari_shzern.spots import quality
+from napari_shzern.spots.centroids import find_centroids
+from napari_shzern.spots.estimators import holding, ladder, require_threshold
+from napari_shzern.spots.indexing import FEWEST_SPOTS, Located, locate_spots
+from napari_shzern.spots.shape import clipped_flux, spot_profile
+from napari_shzern.spots.survey import survey_light
+from napari_shzern.spots.table import Estimator, SpotFlag, Spots
 
 _FURTHEST_MOVE = 0.2  # pitches; a window that goes further has left its spot
 
@@ -109,7 +108,7 @@ def detect(
     flags = (
         SpotFlag.SATURATED.value * saturated
         | SpotFlag.DIM.value * dim[found]
-        | SpotFlag.EDGE.value * (cut | (lit < quality.WHOLLY_LIT))
+        | SpotFlag.EDGE.value * (cut | (lit < WHOLLY_LIT))
     )
     spots = Spots(
         frame_shape=(frame.shape[0], frame.shape[1]),
@@ -125,8 +124,8 @@ def detect(
             *quality.signal_warnings(profile, light.haze, scatter, len(indices), name),
             *quality.saturation_warning(flags, name),
             *quality.missing_warning(frame, positions, profile.width_px, name),
-            *quality.edge_warning(has_edge),
-            *quality.filling_warning(lattice.positions(indices), lit, pupil, lattice),
+            *edge_warning(has_edge),
+            *filling_warning(lattice.positions(indices), lit, pupil, lattice),
         ),
     )
     return Detection(spots, background, located.hot, profile.width_px)

@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_shzern.arrays import Floats
 from napari_shzern.problems import InputError, require_finite
-from napari_shzern.spots.tables import Estimator
+from napari_shzern.spots.table import Estimator
 
 _RADII = (0.09, 0.125, 0.18, 0.25, 0.35, 0.5)  # pitches
 _SMALLEST_RADIUS_PX = 3.0  # a smaller window pulls the centroid towards a pixel

@@ -1,21 +1,14 @@
 """What is doubtful about one frame's spots: their flags, and warnings."""
 
-import math
-
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_shzern.arrays import Floats, Frame, Ints, Mask
+from napari_shzern.frames import cut_patches, patch_side
+from napari_shzern.geometry import LatticeKind, LocalFit
 from napari_shzern.problems import Caution
-from napari_shzern.spots.lattice import Lattice, LatticeKind
-from napari_shzern.spots.neighbours import LocalFit
-from napari_shzern.spots.patches import cut_patches, patch_side
-from napari_shzern.spots.photometry import Profile
-from napari_shzern.spots.pupil import Pupil
-from napari_shzern.spots.tables import SpotFlag
+from napari_shzern.spots.shape import Profile
+from napari_shzern.spots.table import SpotFlag
 
-_FILLED_SHARE = 0.87  # of the pupil; a few dead lenslets and the slivers on the rim are normal
-WHOLLY_LIT = 0.9
 _DIM_SHARE = 0.25
 _DIM_SIGNAL_TO_NOISE = 15.0
 # A centroid is then good to about a hundredth of the spot's width.
@@ -26,7 +19,6 @@ _SCATTERED, _VERY_SCATTERED = 0.025, 0.04  # pitches
 _SPOTS_TO_JUDGE_SCATTER = 60
 _DEEP_TROUGH = 0.5  # of the spots' peak
 _MANY_MENDED = 0.1
-_WIDEST_GAP = 1.6  # pitches to the nearest spot; a few dead lenslets side by side leave less
 
 
 def clipped_pixels(frame: Frame, hot: Ints, level: float | None) -> Mask:
@@ -117,31 +109,3 @@ def signal_warnings(
         )
         return (Caution("low_signal", message),)
     return ()
-
-
-def filling_warning(
-    centres_px: Floats, lit: Floats, pupil: Pupil, lattice: Lattice
-) -> tuple[Caution, ...]:
-    """A warning if the lenslets at these centres, so much lit, leave much of the pupil bare."""
-    area = math.pi * pupil.radius**2 * (1 - pupil.obscuration**2)
-    filled = float(lit.sum()) * lattice.cell_area_px / area
-    # A gap at the rim matters however small its area, since the modes are steepest there.
-    angles = np.linspace(0, math.tau, 120, endpoint=False)
-    rim = pupil.to_pixels(np.column_stack([np.cos(angles), np.sin(angles)]))
-    gap = KDTree(centres_px, balanced_tree=False).query(rim)[0].max() / lattice.pitch_px
-    if filled >= _FILLED_SHARE and gap <= _WIDEST_GAP:
-        return ()
-    message = (
-        f"Spots cover only {filled:.0%} of the pupil, so the rest is extrapolated; "
-        "clear the beam, or set a pupil that fits the lit lenslets."
-    )
-    return (Caution("partial_pupil", message),)
-
-
-def edge_warning(has_edge: bool) -> tuple[Caution, ...]:
-    """A warning if the automatic pupil does not follow an edge of the beam."""
-    message = (
-        "The beam shows no clear round edge, so the pupil was only put where there are spots; "
-        "set the pupil that you mean, since the coefficients scale with it."
-    )
-    return () if has_edge else (Caution("pupil_uncertain", message),)

@@ -1,42 +1,5 @@
 """Slopes to Zernike coefficients, maps and the PSF."""
 
-from napari_shzern.wavefront.averages import LensletAverages, average_zernikes, lenslet_averages
-from napari_shzern.wavefront.maps import (
-    WavefrontMap,
-    curvature_radius_mm,
-    peak_to_valley,
-    wavefront_map,
-    wavefront_rms,
-)
-from napari_shzern.wavefront.methods import (
-    METHODS,
-    Method,
-    Reconstructor,
-    averaged_degree,
-    default_degree,
-    fitted_modes,
-    least_fit_degree,
-)
-from napari_shzern.wavefront.outlines import lit_areas
-from napari_shzern.wavefront.point_spread import Psf, psf
+import lazy_loader
 
-__all__ = [
-    "METHODS",
-    "LensletAverages",
-    "Method",
-    "Psf",
-    "Reconstructor",
-    "WavefrontMap",
-    "average_zernikes",
-    "averaged_degree",
-    "curvature_radius_mm",
-    "default_degree",
-    "fitted_modes",
-    "least_fit_degree",
-    "lenslet_averages",
-    "lit_areas",
-    "peak_to_valley",
-    "psf",
-    "wavefront_map",
-    "wavefront_rms",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

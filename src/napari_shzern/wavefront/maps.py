@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from napari_shzern.arrays import Floats
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import InputError, require_finite, require_positive
-from napari_shzern.spots import Pupil
 from napari_shzern.wavefront.outlines import require_obscuration
 from napari_shzern.zernike import (
     Coefficients,

@@ -6,7 +6,7 @@ import small_bench as small
 from napari.layers import Points
 from small_bench import BENCH
 
-from napari_shzern.gui.sensor.marks import STATUS_COLOURS
+from napari_shzern.gui.sensor.canvas.marks import STATUS_COLOURS
 from napari_shzern.zernike import Coefficients
 
 

@@ -9,7 +9,7 @@ import pytest
 import small_bench as small
 from small_bench import BENCH, add_pair
 
-from napari_shzern.gui.sensor import analysis
+from napari_shzern.gui.sensor.state import analysis
 
 DEFOCUS_RAD = [-1.0, 0.5, 1.0, 0.5, -1.0]
 

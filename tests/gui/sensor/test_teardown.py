@@ -14,7 +14,7 @@ from canvas_mouse import QtMouse
 from qtpy.QtGui import QOpenGLContext
 
 from napari_shzern.gui import sensor
-from napari_shzern.gui.sensor import analysis
+from napari_shzern.gui.sensor.state import analysis
 
 
 def test_any_layer_can_be_renamed_or_deleted(dock, viewer, beam, settle):

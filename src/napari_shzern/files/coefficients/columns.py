@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.files.coefficients.statements import COMMENT_MARK, folded
-from napari_shzern.files.spreadsheet import parse_number
 from napari_shzern.zernike import Mode
 
 Row = list[str]

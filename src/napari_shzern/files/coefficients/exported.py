@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
+from napari_shzern.files.base.questions import QuestionError, list_choices
 from napari_shzern.files.coefficients.columns import whole_number
 from napari_shzern.files.coefficients.listing import Entry, Listing
 from napari_shzern.files.coefficients.statements import Stated, unit_named
-from napari_shzern.files.questions import QuestionError, list_choices
-from napari_shzern.files.records import EXPORT_VERSION
+from napari_shzern.files.exports.records import EXPORT_VERSION
 from napari_shzern.problems import InputError, require_finite, require_positive
 
 _T = TypeVar("_T")

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from napari_shzern.files.base.questions import QuestionError
 from napari_shzern.files.coefficients.statements import Stated, folded
-from napari_shzern.files.questions import QuestionError
 from napari_shzern.problems import MAX_DEGREE, InputError
 from napari_shzern.zernike import (
     UNITS,

@@ -1,6 +1,9 @@
 """Coefficients from any text that lists them. What the text leaves open is asked, not guessed."""
 
-from napari_shzern.files.atomic import PathLike
+from napari_shzern.files.base.atomic import PathLike
+from napari_shzern.files.base.questions import QuestionError
+from napari_shzern.files.base.reading import read_text
+from napari_shzern.files.base.spreadsheet import read_rows
 from napari_shzern.files.coefficients.columns import find_columns
 from napari_shzern.files.coefficients.exported import read_json
 from napari_shzern.files.coefficients.listing import INDEX_CONVENTIONS, NORMALISATIONS, Listing
@@ -8,9 +11,6 @@ from napari_shzern.files.coefficients.statements import Stated
 from napari_shzern.files.coefficients.tables import read_table
 from napari_shzern.files.coefficients.thorlabs import zernike_section
 from napari_shzern.files.coefficients.typed import is_typed, read_typed
-from napari_shzern.files.questions import QuestionError
-from napari_shzern.files.reading import read_text
-from napari_shzern.files.spreadsheet import read_rows
 from napari_shzern.problems import InputError, require_positive
 from napari_shzern.zernike import Coefficients, Unit, require_unit
 

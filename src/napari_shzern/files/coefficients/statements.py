@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import TypeVar
 
-from napari_shzern.files.spreadsheet import parse_number, plain_text
+from napari_shzern.files.base.spreadsheet import parse_number, plain_text
 from napari_shzern.problems import InputError
 from napari_shzern.zernike import Unit
 

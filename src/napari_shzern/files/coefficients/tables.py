@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 
+from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.files.coefficients.columns import (
     Columns,
     Row,
@@ -21,7 +22,6 @@ from napari_shzern.files.coefficients.statements import (
     stated_in_notes,
     unit_named,
 )
-from napari_shzern.files.spreadsheet import parse_number
 from napari_shzern.problems import InputError
 from napari_shzern.zernike import CONVENTIONS, Mode, Unit, index_mode
 

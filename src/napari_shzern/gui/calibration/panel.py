@@ -16,6 +16,7 @@ from napari_shzern.calibration import (
     pixel_size_from_pitch,
 )
 from napari_shzern.files import read_calibration, write_calibration
+from napari_shzern.geometry import Pupil
 from napari_shzern.gui.calibration import jobs
 from napari_shzern.gui.calibration.known_frames import KnownFrames
 from napari_shzern.gui.calibration.plots import ResultPlot
@@ -34,7 +35,7 @@ from napari_shzern.gui.common import (
 from napari_shzern.gui.sensor import Inputs, SensorModel
 from napari_shzern.measurement import Calibration, Sensor
 from napari_shzern.problems import CancelledError, Caution, InputError, ShzernError
-from napari_shzern.spots import Pupil, Spots
+from napari_shzern.spots import Spots
 from napari_shzern.wavefront import METHODS, Method
 from napari_shzern.zernike import UNIT_LABELS, Unit, unit_factor
 

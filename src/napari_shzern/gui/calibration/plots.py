@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
+from napari_shzern import plots
 from napari_shzern.calibration import ErrorSlice, FocalLengthFit
-from napari_shzern.files import write_landscape, write_linearity
+from napari_shzern.files import write_figure
 from napari_shzern.gui.common import (
     METHOD_COLOURS,
     Column,
@@ -68,11 +69,12 @@ class ResultPlot(Column):
     def save(self, path: Path) -> None:
         """Write all the views as one picture."""
         if self._linearity is not None:
-            write_linearity(self._linearity, path)
+            figure = plots.draw_linearity(self._linearity)
         else:
-            write_landscape(
-                self._landscapes, path, unit=self._unit, wavelength_nm=self._wavelength_nm
+            figure = plots.draw_landscape(
+                self._landscapes, unit=self._unit, wavelength_nm=self._wavelength_nm
             )
+        write_figure(figure, path)
 
     def _choices(self) -> list[tuple[str, int]]:
         return [(name, index) for index, (name, _) in enumerate(self._views)]

@@ -10,6 +10,7 @@ from napari.layers import Layer, Vectors
 from psygnal import Signal
 
 from napari_shzern.arrays import Floats
+from napari_shzern.geometry import Pupil
 from napari_shzern.gui.common.connections import Connections
 from napari_shzern.gui.common.owned_layers import (
     OwnedLayers,
@@ -17,7 +18,6 @@ from napari_shzern.gui.common.owned_layers import (
     mouse_to_pixels,
     screen_pixel,
 )
-from napari_shzern.spots import Pupil
 
 Handle = Literal["centre", "rim", "obscuration"]
 

@@ -6,17 +6,17 @@ from napari import Viewer
 
 from napari_shzern.gui.calibration import CalibrationPanel
 from napari_shzern.gui.common import Dock, Step, StepRow
-from napari_shzern.gui.sensor.analysis import Analyser
-from napari_shzern.gui.sensor.figures import Figures, work_out
-from napari_shzern.gui.sensor.frames_step import FramesStep
-from napari_shzern.gui.sensor.layer_link import LayerLink
-from napari_shzern.gui.sensor.model import SensorModel, same_sources
-from napari_shzern.gui.sensor.options_steps import LayersStep, OptionsStep
-from napari_shzern.gui.sensor.overlays import Overlays
-from napari_shzern.gui.sensor.results_step import ResultsStep
-from napari_shzern.gui.sensor.sensor_step import SensorStep
-from napari_shzern.gui.sensor.spots_step import SpotsStep
-from napari_shzern.gui.sensor.state import Inputs
+from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
+from napari_shzern.gui.sensor.canvas.overlays import Overlays
+from napari_shzern.gui.sensor.panels.frames_step import FramesStep
+from napari_shzern.gui.sensor.panels.options_steps import LayersStep, OptionsStep
+from napari_shzern.gui.sensor.panels.results_step import ResultsStep
+from napari_shzern.gui.sensor.panels.sensor_step import SensorStep
+from napari_shzern.gui.sensor.panels.spots_step import SpotsStep
+from napari_shzern.gui.sensor.state.analysis import Analyser
+from napari_shzern.gui.sensor.state.figures import Figures, work_out
+from napari_shzern.gui.sensor.state.model import SensorModel, same_sources
+from napari_shzern.gui.sensor.state.values import Inputs
 from napari_shzern.problems import ShzernError
 
 

@@ -8,6 +8,7 @@ from qtpy.QtGui import QPaintEvent
 from qtpy.QtWidgets import QWidget
 
 from napari_shzern.files import read_slm, write_slm
+from napari_shzern.geometry import Pupil
 from napari_shzern.gui.common import Dock, ask_open_path, ask_save_path, recall, remember, row
 from napari_shzern.gui.slm.device_step import DeviceStep
 from napari_shzern.gui.slm.loop_step import LoopStep
@@ -15,7 +16,6 @@ from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.output_step import OutputStep
 from napari_shzern.gui.slm.pattern_step import AberrationStep, ApertureStep
 from napari_shzern.gui.slm.sending import Sender
-from napari_shzern.spots import Pupil
 
 _SETUPS = "SLM setups (*.json)"
 _BENCH_NOTE = (

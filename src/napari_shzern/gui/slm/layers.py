@@ -8,6 +8,7 @@ from napari.layers import Image
 from napari.utils.colormaps import Colormap
 
 from napari_shzern.arrays import Frame
+from napari_shzern.geometry import Pupil
 from napari_shzern.gui.common import (
     CircleControl,
     Connections,
@@ -18,7 +19,6 @@ from napari_shzern.gui.common import (
 )
 from napari_shzern.gui.sensor import Frames
 from napari_shzern.slm import GreyLevels, Pattern
-from napari_shzern.spots import Pupil
 
 PATTERN, ALIASING, APERTURE = "SLM pattern", "SLM aliasing", "SLM aperture"
 

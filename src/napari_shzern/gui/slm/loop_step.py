@@ -8,7 +8,7 @@ import numpy as np
 from napari import Viewer
 from qtpy.QtWidgets import QLabel
 
-from napari_shzern.calibration import FITTED_ERROR_NOTE, PupilFit, optimise_pupil
+from napari_shzern.calibration import FITTED_ERROR_NOTE
 from napari_shzern.gui.common import (
     METHOD_COLOURS,
     Connections,
@@ -236,15 +236,13 @@ class LoopStep(SlmStep):
     def _run_procedure(self) -> None:
         loop = self.model.loop
 
-        def work(slm: Slm, rig: Rig, progress: Progress) -> Procedure[PupilFit]:
+        def work(slm: Slm, rig: Rig, progress: Progress) -> Procedure:
             known = paper_aberration(loop.known)
-            return paper_procedure(
-                slm, rig, known, optimise_pupil, progress=progress, **loop.flatten_options
-            )
+            return paper_procedure(slm, rig, known, progress=progress, **loop.flatten_options)
 
         self._start(work, self._procedure_done)
 
-    def _procedure_done(self, procedure: Procedure[PupilFit]) -> None:
+    def _procedure_done(self, procedure: Procedure) -> None:
         self._flattened(procedure.flattening)
         if procedure.flat_frame is None or procedure.aberrated_frame is None:
             return

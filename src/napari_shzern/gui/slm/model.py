@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from psygnal import Signal
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import Caution, InputError
 from napari_shzern.simulation import VirtualBench
@@ -21,7 +22,6 @@ from napari_shzern.slm import (
     Slm,
     alignment_pattern,
 )
-from napari_shzern.spots import Pupil
 from napari_shzern.zernike import DEFOCUS, TILT, Coefficients, Mode
 
 Table = Literal["phase_table", "lookup", "flatness_rad"]

@@ -1,6 +1,5 @@
 """The loop's results in a user's words."""
 
-from napari_shzern.calibration import PupilFit
 from napari_shzern.slm import Flattening, Procedure, Registration
 from napari_shzern.zernike import unit_factor
 
@@ -36,7 +35,7 @@ def flattening_text(flattening: Flattening, true_rad: float | None) -> str:
     return text + ("." if flattening.outcome == "converged" else "; the best flat is kept.")
 
 
-def errors_text(procedure: Procedure[PupilFit]) -> str:
+def errors_text(procedure: Procedure) -> str:
     """Each method's RMS error, after its pupil was optimised and before."""
     rad = unit_factor("um", "rad", procedure.flattening.slm.wavelength_nm)
     return "\n".join(

@@ -1,0 +1,1 @@
+"""What every kind of file shares: reading text, writing safely, versions and questions."""

@@ -1,0 +1,1 @@
+"""Measurements and spots as CSV, JSON and TIFF."""

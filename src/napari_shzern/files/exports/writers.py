@@ -1,0 +1,185 @@
+"""Measurements as CSV, JSON and TIFF files that say what their numbers mean."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from pathlib import Path
+
+import numpy as np
+
+from napari_shzern.files.base.atomic import PathLike, write_atomically
+from napari_shzern.files.base.plain_data import Record
+from napari_shzern.files.exports.growing import GrowingCsv, GrowingJson, GrowingTiff
+from napari_shzern.files.exports.records import EXPORT_VERSION, measurement_record
+from napari_shzern.geometry import Pupil
+from napari_shzern.measurement import Measurement
+from napari_shzern.problems import InputError
+from napari_shzern.spots import flag_names
+from napari_shzern.wavefront import wavefront_map
+from napari_shzern.zernike import Unit
+
+_CONVENTIONS = {
+    "normalisation": "unit RMS",
+    "convention": "ANSI",
+    "axes": "x right and y up with row 0 at the top",
+}
+# Every map spans its own pupil with this many samples, so that a series is one stack.
+_MAP_SIZE = 256
+
+# Takes a measurement, and its record from `measurement_record`, which sets the unit.
+Export = Callable[[Measurement, Record], None]
+
+
+def export_measurement(
+    results: Measurement | Iterable[Measurement],
+    path: PathLike,
+    *,
+    unit: Unit = "um",
+    source: str = "",
+    frames: Iterable[int] | None = None,
+) -> None:
+    """Save coefficients as .csv or .json, or the wavefront as .tif, by the suffix of `path`.
+
+    `source` names the image, and `frames` gives each result's frame number. By default each
+    method's results count from 0.
+    """
+    _require_suffix(path, "a measurement", ".csv", ".json", ".tif", ".tiff")
+    _export_whole(open_export, results, path, unit, source, frames)
+
+
+def export_spots(
+    results: Measurement | Iterable[Measurement],
+    path: PathLike,
+    *,
+    source: str = "",
+    frames: Iterable[int] | None = None,
+) -> None:
+    """Save a .csv table with a row for each lenslet. The options are `export_measurement`'s."""
+    _require_suffix(path, "a spot table", ".csv")
+    _export_whole(open_spot_table, results, path, "um", source, frames)
+
+
+@contextmanager
+def open_export(path: PathLike) -> Iterator[Export]:
+    """As `export_measurement`, for results as they come: the file is whole after each."""
+    suffix = _require_suffix(path, "a measurement", ".csv", ".json", ".tif", ".tiff")
+    if suffix == ".csv":
+        table = GrowingCsv(path)
+        yield lambda _, record: table.add(_coefficient_rows(record))
+    elif suffix == ".json":
+        document = GrowingJson(path, _header("coefficients") | _CONVENTIONS, "measurements")
+        yield lambda _, record: document.add(record)
+    else:
+        with closing(GrowingTiff(path)) as stack:
+            yield lambda result, record: _add_map(stack, result, record)
+
+
+def open_spot_table(path: PathLike) -> AbstractContextManager[Export]:
+    """As `export_spots`, for results as they come."""
+    _require_suffix(path, "a spot table", ".csv")
+    table = GrowingCsv(path)
+    return nullcontext(lambda result, record: table.add(_lenslet_rows(result, record)))
+
+
+def open_detection_table(path: PathLike) -> Callable[[Record], None]:
+    """A .csv table of the spots of unpaired frames, which takes each `spots_record`."""
+    _require_suffix(path, "a spot table", ".csv")
+    table = GrowingCsv(path)
+
+    def add(record: Record) -> None:
+        start = _header("spots") | _pick(record, "source", "frame")
+        table.add(start | spot | {"flags": " ".join(spot["flags"])} for spot in record["spots"])
+
+    return add
+
+
+def _export_whole(
+    opener: Callable[[PathLike], AbstractContextManager[Export]],
+    results: Measurement | Iterable[Measurement],
+    path: PathLike,
+    unit: Unit,
+    source: str,
+    frames: Iterable[int] | None,
+) -> None:
+    each = results if isinstance(results, Iterable) else [results]
+    numbers = None if frames is None else iter(frames)
+    counts: Counter[str] = Counter()
+    with write_atomically(path) as temporary:
+        with opener(temporary) as add:
+            for result in each:
+                if not isinstance(result, Measurement):
+                    raise InputError(
+                        "An export takes results of `measure`, or a FrameResult's `measurement`, "
+                        f"not {type(result).__name__}."
+                    )
+                frame = counts[result.method] if numbers is None else next(numbers, None)
+                if frame is None:
+                    raise InputError("An export takes measurements, with a frame number for each.")
+                counts[result.method] += 1
+                add(result, measurement_record(result, unit=unit, source=source, frame=frame))
+        if not temporary.stat().st_size:
+            raise InputError("There is no measurement to export.")
+
+
+def _require_suffix(path: PathLike, content: str, *allowed: str) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise InputError(
+            f"Cannot save {content} as {path}: end its name in {' or '.join(allowed)}."
+        )
+    return suffix
+
+
+def _header(name: str) -> Record:
+    return {"format": f"napari-shzern {name}", "version": EXPORT_VERSION}
+
+
+def _pick(record: Record, *keys: str) -> Record:
+    return {key: record[key] for key in keys}
+
+
+def _coefficient_rows(record: Record) -> Iterator[Record]:
+    """Each row says everything, so that the table survives sorting and filtering."""
+    before = _header("coefficients") | _pick(record, "source", "frame", "method")
+    after = (
+        _pick(record, "unit", "rms", "pv", "spots_used", "residual_px", "degree", "fit_degree")
+        | {"warnings": " ".join(warning["code"] for warning in record["warnings"])}
+        | _CONVENTIONS
+        | record["sensor"]
+        | {f"pupil_{name}": value for name, value in record["pupil"].items()}
+    )
+    return (before | coefficient | after for coefficient in record["coefficients"])
+
+
+def _lenslet_rows(result: Measurement, record: Record) -> Iterator[Record]:
+    lenslets = result.lenslets
+    start = _header("lenslets") | _pick(record, "source", "frame", "method")
+    pairs = {
+        "": lenslets.spots_px,
+        "reference_": lenslets.centres_px,
+        "shift_": lenslets.displacements_px,
+        "residual_": result.residuals_px,
+    }
+    columns = {
+        f"{prefix}{axis}": values[:, place].tolist()
+        for prefix, values in pairs.items()
+        for place, axis in enumerate(("row", "col"))
+    } | {
+        "flux": lenslets.flux.tolist(),
+        "lit_fraction": result.lit_fraction.tolist(),
+        "used": np.asarray(result.used, dtype=int).tolist(),
+        "flags": [" ".join(flag_names(flags)) for flags in lenslets.flags],
+    }
+    for cells in zip(*columns.values(), strict=True):
+        yield start | dict(zip(columns, cells, strict=True))
+
+
+def _add_map(stack: GrowingTiff, result: Measurement, record: Record) -> None:
+    pupil, middle = result.pupil, (_MAP_SIZE - 1) / 2
+    page = Pupil(middle, middle, _MAP_SIZE / 2, pupil.obscuration)
+    step = pupil.radius / page.radius
+    place = {"origin_px": [pupil.row - middle * step, pupil.col - middle * step], "step_px": step}
+    stack.add(
+        wavefront_map(result.coefficients.to(record["unit"]), page).values,
+        _header("wavefront") | _CONVENTIONS | place | record,
+    )

@@ -1,0 +1,1 @@
+"""Camera frames and stacks, from files and folders."""

@@ -1,0 +1,1 @@
+"""An SLM's setup, response tables, flatness maps and patterns."""

@@ -1,0 +1,21 @@
+from .background import Background, estimate_background
+from .cleaning import signal_of
+from .clipping import is_full_scale, saturation_level
+from .noise import pixel_noise
+from .patches import cut_patches, inside_frame, patch_offsets, patch_side
+from .validation import as_frame, require_same_size
+
+__all__ = [
+    "Background",
+    "as_frame",
+    "cut_patches",
+    "estimate_background",
+    "inside_frame",
+    "is_full_scale",
+    "patch_offsets",
+    "patch_side",
+    "pixel_noise",
+    "require_same_size",
+    "saturation_level",
+    "signal_of",
+]

@@ -1,0 +1,44 @@
+"""Camera counts to light: the dark taken off, and gaps mended."""
+
+import numpy as np
+from scipy import ndimage
+
+from napari_shzern.arrays import Floats, Frame
+from napari_shzern.problems import NoSpotsError
+
+_HUGE_PEDESTAL = 256  # times the range of the signal
+_FILL_VALUE = 3  # ranges below the background
+
+
+def signal_of(frame: Frame, dark: Frame | None, name: str = "frame") -> Floats:
+    """A new float32 array of the frame less the dark, with NaN, infinity and fill values mended."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        exact = frame if dark is None else np.subtract(frame, dark, dtype=float)
+        sample = exact[:: 1 + len(exact) // 100].astype(float)
+        sample = sample[np.isfinite(sample)]
+        low, middle = np.percentile(sample, [2, 50]) if sample.size else (0.0, 0.0)
+        pixels = exact.astype(np.float32, order="C")
+        span = float(np.fmax.reduce(pixels, axis=None)) - low
+        if 0 < span < abs(middle) / _HUGE_PEDESTAL:  # which would use up float32's digits
+            pixels, low = (exact - middle).astype(np.float32, order="C"), low - middle
+    if span > 0 and np.fmin.reduce(pixels, axis=None) < low - _FILL_VALUE * span:
+        pixels[pixels < low - _FILL_VALUE * span] = np.nan
+    if not np.isfinite(pixels).all():
+        _fill_gaps(pixels, name)
+    if pixels.min() == pixels.max():
+        if dark is not None and frame.min() != frame.max():
+            raise NoSpotsError(f"Nothing is left of the {name} once the dark is subtracted.")
+        kind = "all black" if pixels[0, 0] <= 0 else f"blank (every pixel is {pixels[0, 0]:g})"
+        raise NoSpotsError(f"The {name} is {kind}; check the light, the shutter and the exposure.")
+    return pixels
+
+
+def _fill_gaps(pixels: Floats, name: str) -> None:
+    gaps = ~np.isfinite(pixels)
+    if gaps.all():
+        raise NoSpotsError(f"The {name} holds no finite numbers: every pixel is NaN or infinite.")
+    typical = np.median(pixels[~gaps])
+    pixels[gaps] = 0
+    share = ndimage.uniform_filter((~gaps).astype(np.float32), 3)[gaps]
+    total = ndimage.uniform_filter(pixels, 3)[gaps]
+    pixels[gaps] = np.where(share > 0.05, total / np.maximum(share, 0.05), typical)

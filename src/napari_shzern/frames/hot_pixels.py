@@ -1,0 +1,92 @@
+"""Hot pixels and cosmic rays: peaks far sharper than the frame's own spots."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Frame, Ints
+from napari_shzern.frames.patches import cut_patches, patch_side
+
+# Until the spots are known, a peak whose neighbours reach less than this share of it is hot.
+FIRST_WIDTH_LIMIT = 0.2
+_SIGNIFICANCE = 6.0
+_PIXELS_AT_ONCE = 100_000  # few enough to stay in the processor's cache
+_HARMLESS = 0.1  # of a spot's height; shot noise in its side lobes reaches that
+_AROUND = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3)])
+_NEIGHBOURS = _AROUND[np.abs(_AROUND).max(axis=1) == 1]
+_RING = _AROUND[np.abs(_AROUND).max(axis=1) == 2]
+
+
+@dataclass(frozen=True, eq=False)
+class Spikes:
+    """Pixels that stand well above their neighbours, and the share of each that those reach."""
+
+    pixels: Ints
+    widths: Floats
+    heights: Floats
+
+    def hot(self, width_limit: float, least_height: float = 0.0) -> Ints:
+        """The (row, column) of the spikes that are this narrow and this high."""
+        return self.pixels[(self.widths < width_limit) & (self.heights >= least_height)]
+
+
+def find_spikes(pixels: Floats, noise: float) -> Spikes:
+    """The candidates for hot pixels, single or in pairs."""
+    strip = 1 + _PIXELS_AT_ONCE // pixels.shape[1]
+    where = np.vstack(
+        [_standing_out(pixels, top, strip, noise) for top in range(0, len(pixels), strip)]
+    )
+    widths, heights, roughness = _describe(pixels, where)
+    clear = heights > _SIGNIFICANCE * np.maximum(noise, roughness)
+    return Spikes(where[clear], widths[clear], heights[clear])
+
+
+def _standing_out(pixels: Floats, top: int, count: int, noise: float) -> Ints:
+    """The pixels of `count` rows that are well above all their neighbours but one."""
+    last, width = len(pixels) - 1, pixels.shape[1] + 2
+    lines = last - np.abs(last - np.abs(np.arange(top - 1, min(top + count, last + 1) + 1)))
+    padded = np.empty((len(lines), width), pixels.dtype)
+    padded[:, 1:-1] = pixels[lines]
+    padded[:, 0], padded[:, -1] = padded[:, 2], padded[:, -3]
+    # With a hot neighbour on one side, the other side of each axis is still low.
+    low = np.minimum(padded[:-2, 1:-1], padded[2:, 1:-1])
+    np.maximum(low, np.minimum(padded[1:-1, :-2], padded[1:-1, 2:]), out=low)
+    low += _SIGNIFICANCE * noise
+    rows, cols = np.divmod(np.flatnonzero(padded[1:-1, 1:-1] > low), width - 2)
+    places = (rows + 1) * width + cols + 1
+    second = np.sort(padded.take(places[:, None] + _NEIGHBOURS @ (width, 1)), axis=1)[:, -2]
+    clear = padded.take(places) > second + _SIGNIFICANCE * noise / 2
+    return np.column_stack([rows[clear] + top, cols[clear]])
+
+
+def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, float]:
+    """The width below which a spike is none of these spots, and the least height to matter."""
+    patches, corners = cut_patches(pixels, spots_px, patch_side(reach_px))
+    brightest = np.divmod(patches.reshape(len(patches), -1).argmax(axis=1), patches.shape[2])
+    widths, heights, _ = _describe(pixels, corners + np.column_stack(brightest))
+    sharp, typical = np.percentile(widths, [10, 50])
+    return float(min(0.5 * sharp, 0.6 * typical)), _HARMLESS * float(np.median(heights))
+
+
+def repair(frame: Frame, hot: Ints) -> None:
+    """Replace these pixels, in place, by the median of their neighbours."""
+    if len(hot):
+        frame[hot[:, 0], hot[:, 1]] = np.sort(_gather(frame, hot, _NEIGHBOURS), axis=1)[:, 4]
+
+
+def _describe(pixels: Floats, where: Ints) -> tuple[Floats, Floats, Floats]:
+    """Each peak's width, its height, and the scatter of the pixels around it."""
+    ring = np.sort(_gather(pixels, where, _RING), axis=1)
+    floor = ring[:, 4]
+    heights = np.maximum(pixels[where[:, 0], where[:, 1]] - floor, np.finfo(np.float32).tiny)
+    second = np.sort(_gather(pixels, where, _NEIGHBOURS), axis=1)[:, -2]
+    return np.clip(second - floor, 0, heights) / heights, heights, (ring[:, 11] - floor) / 1.35
+
+
+def _gather(frame: Frame, where: Ints, offsets: Ints) -> Frame:
+    last = np.subtract(frame.shape, 1)
+    rows, cols = (
+        last[axis] - np.abs(last[axis] - np.abs(where[:, axis, None] + offsets[:, axis]))
+        for axis in (0, 1)
+    )
+    return np.asarray(frame[rows, cols])

@@ -1,0 +1,18 @@
+from .lattice import Lattice, LatticeKind, fit_lattice
+from .neighbours import LocalFit, extend, fit_affine, rows_at, share_of_neighbours, sites_around
+from .pupil import Pupil, to_row_col, to_xy
+
+__all__ = [
+    "Lattice",
+    "LatticeKind",
+    "LocalFit",
+    "Pupil",
+    "extend",
+    "fit_affine",
+    "fit_lattice",
+    "rows_at",
+    "share_of_neighbours",
+    "sites_around",
+    "to_row_col",
+    "to_xy",
+]

@@ -1,0 +1,99 @@
+"""Predicting a lenslet's value from those around it on the lattice."""
+
+from functools import cache
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Ints
+from napari_shzern.geometry.lattice import Lattice, LatticeKind
+
+
+@cache
+def steps_within(kind: LatticeKind, pitches: float) -> tuple[Ints, Floats]:
+    """The index steps to every other lenslet this near, and the same steps in pitches."""
+    span = range(-2 * int(pitches), 2 * int(pitches) + 1)
+    steps = np.array([(i, j) for i in span for j in span if i or j])
+    offsets = Lattice(kind, 1.0).positions(steps)
+    near = np.linalg.norm(offsets, axis=1) <= pitches + 1e-9
+    return steps[near], offsets[near]
+
+
+def rows_at(indices: Ints, wanted: Ints) -> Ints:
+    """The row of `indices` that holds each wanted pair of lattice indices; −1 where none does."""
+    low, high = indices.min(axis=0) - 1, indices.max(axis=0) + 1
+    table = np.full(high - low + 1, -1)
+    table[tuple((indices - low).T)] = np.arange(len(indices))
+    i, j = (np.clip(wanted[..., axis], low[axis], high[axis]) - low[axis] for axis in (0, 1))
+    return np.asarray(table[i, j])
+
+
+def sites_around(indices: Ints, kind: LatticeKind, pitches: float, of: Ints | None = None) -> Ints:
+    """The sites that are not in `indices`, but this near to one of them (or to one in `of`)."""
+    steps, _ = steps_within(kind, pitches)
+    near = ((indices if of is None else of)[:, None] + steps).reshape(-1, 2)
+    near = near[rows_at(indices, near) < 0]
+    _, first = np.unique(near[:, 0] * 2**32 + near[:, 1], return_index=True)
+    return np.asarray(near[first])
+
+
+def share_of_neighbours(indices: Ints, kind: LatticeKind, flux: Floats) -> Floats:
+    """Each flux over that of a well-lit lenslet nearby, from 0 to 1: about the lit fraction."""
+    rows = rows_at(indices, indices[:, None] + steps_within(kind, 1.8)[0])
+    around = np.sort(np.where(rows >= 0, flux[rows], 0), axis=1)
+    # The second brightest, so that one glint does not dim its neighbours.
+    well_lit = np.maximum(around[:, -2], np.finfo(np.float32).tiny)
+    return np.asarray(np.clip(flux, 0, well_lit) / well_lit)
+
+
+class LocalFit:
+    """A polynomial through the neighbours of each wanted site, the site itself left out.
+
+    `rows` lists each site's neighbours among the known ones, and `shares` what each adds to
+    the prediction.
+    """
+
+    def __init__(
+        self,
+        known: Ints,
+        wanted: Ints,
+        kind: LatticeKind,
+        *,
+        degree: int,
+        pitches: float,
+        trust: Floats | None = None,
+    ) -> None:
+        steps, offsets = steps_within(kind, pitches)
+        self.rows = rows_at(known, wanted[:, None] + steps)
+        weights = (self.rows >= 0) / (offsets**2).sum(axis=1)
+        if trust is not None:
+            weights = weights * trust[self.rows]
+        powers = [(p, total - p) for total in range(degree + 1) for p in range(total + 1)]
+        terms = np.prod(offsets[:, None, :] ** np.array(powers), axis=2)
+        products = (terms[:, :, None] * terms[:, None, :]).reshape(len(terms), -1)
+        normal = (weights @ products).reshape(-1, len(powers), len(powers))
+        # A light damping keeps the fit defined where the neighbours are few or in one line.
+        normal += np.diag([1e-12] + [3e-3] * (len(powers) - 1))
+        first = np.broadcast_to(np.eye(len(powers))[:, :1], (len(normal), len(powers), 1))
+        self.shares = weights * (np.linalg.solve(normal, first)[..., 0] @ terms.T)
+
+    def predict(self, values: Floats) -> Floats:
+        """(wanted, k) from the values (known, k); zero at a site with no neighbours."""
+        return np.asarray((self.shares[:, None, :] @ values[self.rows])[:, 0])
+
+    @property
+    def noise_gain(self) -> Floats:
+        """The noise in a site's departure from its prediction, over that of one value."""
+        return np.asarray(np.sqrt(1 + (self.shares**2).sum(axis=1)))
+
+
+def fit_affine(indices: Ints, positions_px: Floats) -> Floats:
+    """(3, 2): the two lattice steps, free to stretch and shear, and then the origin."""
+    return np.linalg.lstsq(np.column_stack([indices, np.ones(len(indices))]), positions_px)[0]
+
+
+def extend(indices: Ints, positions_px: Floats, wanted: Ints, kind: LatticeKind) -> Floats:
+    """Where spots would lie at the wanted sites: on the lattice, bent as the nearest spots are."""
+    affine = fit_affine(indices, positions_px)
+    straight = indices @ affine[:2] + affine[2]
+    bend = LocalFit(indices, wanted, kind, degree=1, pitches=3.2)
+    return np.asarray(wanted @ affine[:2] + affine[2] + bend.predict(positions_px - straight))

@@ -1,0 +1,122 @@
+"""Step 1: the image, its reference and an optional dark frame."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari_shzern.files import FRAME_SUFFIXES, QuestionError
+from napari_shzern.gui.common import (
+    Dock,
+    Step,
+    ask_choice,
+    ask_open_path,
+    button,
+    choice_field,
+    frame_layers,
+    grid,
+    set_quietly,
+)
+from napari_shzern.gui.reader import read_layer
+from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
+from napari_shzern.gui.sensor.state.hints import Role
+from napari_shzern.gui.sensor.state.model import SensorModel
+from napari_shzern.problems import ShzernError
+
+_FILTERS = f"Camera frames ({' '.join(f'*{suffix}' for suffix in FRAME_SUFFIXES)});;All files (*)"
+_TEXTS: dict[Role, tuple[str, str, str]] = {
+    "image": (
+        "Image",
+        "none",
+        "The spots of the wavefront to measure: a frame, a stack or a live layer.",
+    ),
+    "reference": (
+        "Reference",
+        "none: an ideal lattice",
+        "The spots of a flat wavefront on the same sensor. A stack is averaged.\n"
+        "With none, tilt cannot be measured, and defocus needs the lenslet pitch.",
+    ),
+    "dark": (
+        "Dark",
+        "none",
+        "Optional: a frame with the beam blocked, which is subtracted. A stack is averaged.",
+    ),
+}
+_NONE, _CALIBRATION = "none", "calibration"
+
+
+class FrameChooser:
+    """A list of layers for one role, and a button that opens a file into it."""
+
+    def __init__(self, dock: Dock, model: SensorModel, link: LayerLink, role: Role) -> None:
+        self._dock, self._model, self._link, self._role = dock, model, link, role
+        label, _, tooltip = _TEXTS[role]
+        self._listed: list[tuple[str, Any]] = []
+        self.field = choice_field(label, tooltip, lambda _: self._listed)
+        self.open = button("Open…", f"Open a file as the {label.lower()}", self._ask_file)
+        self._runner = dock.runner()
+        self._refresh()
+        self.field.changed.connect(self._on_chosen)
+        dock.connections.add(link.changed, self._refresh)
+        dock.connections.add(model.inputs_changed, self._refresh)
+
+    def open_file(self, path: Path, key: str | None = None) -> None:
+        """Read a file off the GUI thread, and add it as a layer in this role."""
+        self._runner.submit(lambda _: read_layer(path, key), self._add, partial(self._fail, path))
+
+    def _ask_file(self) -> None:
+        if path := ask_open_path(self._dock, f"Open the {_TEXTS[self._role][0].lower()}", _FILTERS):
+            self.open_file(path)
+
+    def _add(self, read: tuple[Any, dict[str, Any], str]) -> None:
+        data, options, _ = read
+        options["metadata"]["shzern"]["role"] = self._role
+        self._dock.viewer.add_image(data, **options)
+
+    def _fail(self, path: Path, error: ShzernError) -> None:
+        if not isinstance(error, QuestionError):
+            self._dock.messages.display(error=error)
+        elif key := ask_choice(self._dock, f"{path.name} holds several images.", error.choices):
+            self.open_file(path, key)
+
+    def _refresh(self) -> None:
+        inputs, chosen = self._model.inputs, self._link.chosen[self._role]
+        listed = [(_TEXTS[self._role][1], _NONE)]
+        listed += [(layer.name, str(layer.unique_id)) for layer in frame_layers(self._dock.viewer)]
+        value = _NONE if chosen is None else str(chosen.unique_id)
+        if self._role == "reference" and inputs.calibration is not None:
+            value = _CALIBRATION
+            listed.append((f"calibration {Path(inputs.calibration_path or '').name}", value))
+        if listed != self._listed:
+            self._listed = listed
+            with self.field.changed.blocked():
+                self.field.reset_choices()
+        if value in self.field.choices:
+            set_quietly(self.field, value)
+
+    def _on_chosen(self, value: str) -> None:
+        if value != _CALIBRATION:
+            layers = {str(layer.unique_id): layer for layer in frame_layers(self._dock.viewer)}
+            self._link.choose(self._role, layers.get(value))
+
+
+class FramesStep(Step):
+    """The dark frame's chooser is made here, and shown among the rare options."""
+
+    def __init__(self, dock: Dock, model: SensorModel, link: LayerLink) -> None:
+        super().__init__("1  Frames")
+        self.image, self.reference, self.dark = (
+            FrameChooser(dock, model, link, role) for role in _TEXTS
+        )
+        self.add(grid(*([each.field, each.open] for each in (self.image, self.reference))))
+        self._model = model
+        dock.connections.add(model.inputs_changed, self._show_summary)
+
+    def _show_summary(self) -> None:
+        inputs, facts = self._model.inputs, []
+        if inputs.image is not None:
+            facts.append("{} × {} px".format(*inputs.image.frame_shape))
+            if len(inputs.image) > 1:
+                facts.append(f"frame {inputs.frame} of 0–{len(inputs.image) - 1}")
+        if inputs.dark is not None:
+            facts.append("dark subtracted")
+        self.summary.setText(", ".join(facts))

@@ -1,0 +1,1 @@
+"""What the sensor dock knows and works out, with no Qt."""

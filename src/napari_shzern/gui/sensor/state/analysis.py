@@ -1,0 +1,104 @@
+"""Inputs to an outcome, redoing only the part of the work that has changed."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from napari_shzern.arrays import Frame
+from napari_shzern.gui.sensor.state.values import Inputs, Outcome
+from napari_shzern.measurement import Measurement, Sensor, Tracker, measure
+from napari_shzern.problems import CancelledError, ShzernError
+from napari_shzern.spots import Spots, detect, find_spots
+
+# Lets spots be paired, checked and edited before the sensor is known.
+_STAND_IN = Sensor(pixel_size_um=1.0, focal_length_mm=1.0)
+
+
+class Analyser:
+    """Keeps the reference's spots, the last frame's, and a tracker. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._prepared_for: object = None
+        self._dark: Frame | None = None
+        self._reference: Spots | None = None
+        self._paired_for: object = None
+        self._paired: Measurement | None = None
+        self._unpaired_for: object = None
+        self._unpaired: Spots | None = None
+        self._tracking_for: object = None
+        self._tracker: Tracker | None = None
+
+    def analyse(self, inputs: Inputs, check: Callable[[], object] = lambda: None) -> Outcome:
+        """Bad input gives an outcome with an error. `check` may raise CancelledError."""
+        try:
+            self._prepare(inputs, check)
+            if inputs.image is None:
+                return Outcome(inputs, {}, self._reference, self._reference, self._dark)
+            check()
+            paired = self._pair(inputs)
+            fits = {
+                method: fit_like(paired, inputs.sensor or _STAND_IN, inputs.settings(method))
+                for method in inputs.methods
+            }
+        except CancelledError:
+            raise
+        except ShzernError as error:
+            check()
+            spots = self._find_unpaired(inputs)
+            return Outcome(inputs, {}, spots, self._reference, self._dark, str(error))
+        return Outcome(inputs, fits, None, self._reference, self._dark)
+
+    def _prepare(self, inputs: Inputs, check: Callable[[], object]) -> None:
+        wanted = (inputs.reference, inputs.calibration, inputs.dark, inputs.threshold)
+        if wanted == self._prepared_for:
+            return
+        self._prepared_for = self._reference = self._dark = None
+        if inputs.dark is not None:
+            self._dark = inputs.dark.mean(before_each=check)
+        if inputs.calibration is not None:
+            self._reference = inputs.calibration.reference
+        elif inputs.reference is not None:
+            frame = inputs.reference.mean(before_each=check)
+            found = detect(frame, dark=self._dark, threshold=inputs.threshold, name="reference")
+            self._reference = found.spots
+        self._prepared_for = wanted
+
+    def _pair(self, inputs: Inputs) -> Measurement:
+        """Any fit of this frame, from which the wanted ones follow with no new detection."""
+        assert inputs.image is not None
+        sensor = inputs.sensor or _STAND_IN
+        wanted = (inputs.image, inputs.frame, self._prepared_for)
+        if self._paired is not None and wanted == self._paired_for:
+            return self._paired
+        settings = inputs.stream_options
+        options: dict[str, Any] = settings | {"dark": self._dark}
+        frame = inputs.image[inputs.frame]
+        stream = (inputs.image.source, self._prepared_for, sensor, settings)
+        if stream != self._tracking_for:
+            # A tracker pays only from a stack's or a camera's second frame on.
+            self._tracking_for, self._tracker = stream, None
+            paired = measure(frame, self._reference, sensor, **options)
+        else:
+            self._tracker = self._tracker or Tracker(self._reference, sensor, **options)
+            paired = self._tracker.measure(frame)
+        self._paired_for, self._paired = wanted, paired
+        return paired
+
+    def _find_unpaired(self, inputs: Inputs) -> Spots | None:
+        """The frame's own spots, which help to see why nothing could be fitted."""
+        wanted = (inputs.image, inputs.frame, inputs.threshold)
+        if wanted != self._unpaired_for:
+            self._unpaired_for, self._unpaired = wanted, None
+            if inputs.image is not None:
+                with suppress(ShzernError):  # the outcome already has its error
+                    frame = inputs.image[inputs.frame]
+                    self._unpaired = find_spots(frame, threshold=inputs.threshold)
+        return self._unpaired
+
+
+def fit_like(fit: Measurement, sensor: Sensor, settings: dict[str, Any]) -> Measurement:
+    """The same spots fitted with this sensor and these settings: `fit` itself, if it was."""
+    changes = {key: value for key, value in settings.items() if getattr(fit.settings, key) != value}
+    if sensor != fit.sensor:
+        changes["sensor"] = sensor
+    return fit.refit(**changes) if changes else fit

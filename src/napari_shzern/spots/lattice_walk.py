@@ -1,0 +1,86 @@
+"""Giving peaks their lattice indices, by walking from neighbour to neighbour."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from napari_shzern.arrays import Floats, Ints, Mask
+from napari_shzern.geometry import LocalFit, sites_around
+from napari_shzern.problems import MAX_SPOTS
+from napari_shzern.spots.lattice_search import Scale, too_many_spots
+
+_OWN_GROUND = 0.4  # pitches around a spot that hold no other
+_SHARE_OF_NEARBY = 0.13
+_SHARE_OF_STRONG = 0.02
+_STREAK = 0.15  # of the strong peaks' roundness
+_CLUTTERED = 0.25  # peaks off the lattice, for each one on it
+_TOLERANCE = 0.27  # pitches between a peak and the place that its neighbours predict
+# The walk jumps this far over dead lenslets and spider vanes, but only on to a clear spot.
+_JUMP = 3.0
+_JUMP_TOLERANCE = 0.15
+_JUMP_STRENGTH = 0.4
+
+
+def distinct_peaks(scale: Scale) -> Mask:
+    """The peaks that may be spots: no side lobe, streak or faint clutter beside a bright spot."""
+    peaks, pitch = scale.peaks, scale.pitch_px
+    nearby = np.minimum(peaks.strongest_within(1.8 * pitch), peaks.strong)
+    return np.asarray(
+        (peaks.strengths >= peaks.strongest_within(_OWN_GROUND * pitch))
+        & (peaks.strengths >= _SHARE_OF_NEARBY * nearby)
+        & (peaks.strengths >= _SHARE_OF_STRONG * peaks.strong)
+        & (peaks.roundness >= _STREAK * np.median(peaks.roundness[: peaks.count_above(0.5)]))
+    )
+
+
+def grow_lattice(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
+    """Which of the scale's usable peaks lie on its lattice, and their indices there."""
+    members, indices = _walk(scale, usable)
+    strengths = scale.peaks.strengths
+    clutter = strengths[np.setdiff1d(np.flatnonzero(usable), members)]
+    if len(clutter) <= _CLUTTERED * len(members):
+        return members, indices
+    # Some of so much clutter falls on the lattice by chance, and leads the walk astray.
+    floor = min(1.3 * np.percentile(clutter, 90), 0.5 * scale.strength)
+    return _walk(scale, usable & (strengths >= floor))
+
+
+def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
+    peaks = scale.peaks
+    candidates = np.flatnonzero(usable)
+    if not len(candidates):
+        return candidates, np.zeros((0, 2), dtype=int)
+    tree = KDTree(peaks.positions_px[candidates])
+    seed = candidates[tree.query(peaks.positions_px[scale.seed])[1]]
+    free = usable.copy()
+    free[seed] = False
+    members, indices = np.array([seed]), np.zeros((1, 2), dtype=int)
+
+    def take(sites: Ints, tolerance: float, weakest: float) -> Ints:
+        nonlocal members, indices
+        expected = _expected(scale, indices, peaks.positions_px[members], sites)
+        misses, nearest = tree.query(expected)
+        found = candidates[nearest]
+        fits = (misses < tolerance * scale.pitch_px) & free[found]
+        fits &= peaks.strengths[found] >= weakest
+        found, first = np.unique(found[fits], return_index=True)
+        taken = sites[fits][first]
+        free[found] = False
+        members, indices = np.concatenate([members, found]), np.concatenate([indices, taken])
+        return np.asarray(taken)
+
+    newest = indices
+    while len(newest):
+        if len(members) > MAX_SPOTS:
+            raise too_many_spots()
+        newest = take(sites_around(indices, scale.kind, 1.5, of=newest), _TOLERANCE, 0.0)
+        if not len(newest):
+            far = sites_around(indices, scale.kind, _JUMP)
+            newest = take(far, _JUMP_TOLERANCE, _JUMP_STRENGTH * scale.strength)
+    return members, indices
+
+
+def _expected(scale: Scale, indices: Ints, positions_px: Floats, sites: Ints) -> Floats:
+    bend = LocalFit(indices, sites, scale.kind, degree=1, pitches=_JUMP + 0.2)
+    return np.asarray(
+        sites @ scale.basis_px + bend.predict(positions_px - indices @ scale.basis_px)
+    )

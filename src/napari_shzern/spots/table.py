@@ -1,0 +1,69 @@
+"""What is known of the spots of one frame."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Ints
+from napari_shzern.geometry import Lattice, Pupil
+from napari_shzern.problems import Caution
+
+
+class SpotFlag(IntFlag):
+    """What is doubtful about a spot. Lost, outlying and excluded spots leave the fit."""
+
+    SATURATED = 1
+    DIM = 2
+    EDGE = 4  # partly lit, or cut by the border of the frame
+    OUTLIER = 8
+    EXCLUDED = 16
+    LOST = 32
+    PLACED = 64  # put there by the user
+
+
+LEFT_OUT = (SpotFlag.LOST | SpotFlag.OUTLIER | SpotFlag.EXCLUDED).value
+
+
+def flag_names(flags: int) -> list[str]:
+    """The lower-case names of the flags that are set."""
+    return [str(flag.name).lower() for flag in SpotFlag(int(flags))]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """How a centroid is taken: in a soft round window that is re-centred on the spot.
+
+    `threshold` is the fraction of the spot's peak that is subtracted first; None subtracts none.
+    """
+
+    radius_px: float
+    threshold: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """The spots of one frame that lie on its lattice. Positions are (row, column).
+
+    `centroids_px` holds every spot's position by each of `estimators`, narrowest first, so that
+    a reference can later be compared with any frame through the estimator which that frame needs.
+    """
+
+    frame_shape: tuple[int, int]
+    lattice: Lattice
+    pupil: Pupil
+    indices: Ints  # (spots, 2), along the lattice's two steps
+    estimators: tuple[Estimator, ...]
+    centroids_px: Floats  # (estimators, spots, 2)
+    flux: Floats  # counts above the background, in a soft window of half a pitch
+    flags: Ints
+    rejected_px: Floats  # (detections, 2): those off the lattice
+    warnings: tuple[Caution, ...] = ()
+
+    @property
+    def positions_px(self) -> Floats:
+        """(spots, 2), by the narrowest estimator, which stray light moves least."""
+        return np.asarray(self.centroids_px[0])
+
+    def __len__(self) -> int:
+        return len(self.indices)

@@ -1,0 +1,146 @@
+"""The dock's state and work, with no viewer."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import small_bench as small
+from small_bench import BENCH
+
+import napari_shzern as shz
+from napari_shzern.gui.sensor import Frames, SensorModel
+from napari_shzern.gui.sensor.canvas.marks import spot_marks, suited_magnification
+from napari_shzern.gui.sensor.state import analysis
+from napari_shzern.gui.sensor.state.figures import length_text
+from napari_shzern.gui.sensor.state.hints import likely_role
+
+
+@pytest.fixture
+def model():
+    model, analyser = SensorModel(), analysis.Analyser()
+    model.inputs_changed.connect(lambda: model.publish(analyser.analyse(model.inputs)))
+    model.update(reference=Frames(small.reference()), sensor=BENCH.sensor)
+    model.set_image(Frames(small.image(), source="camera"))
+    return model
+
+
+def test_the_model_and_the_samples_load_neither_qt_nor_napari():
+    code = (
+        "import sys, napari_shzern.gui.sensor.analysis, napari_shzern.gui.samples;"
+        "sys.exit(bool({'qtpy', 'napari'} & set(sys.modules)))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_changing_the_fit_finds_no_spots_again_and_equals_a_fresh_measurement(model, monkeypatch):
+    for name in ("measure", "detect", "Tracker"):
+        monkeypatch.setattr(analysis, name, None)
+    pupil, sensor = replace(BENCH.pupil, radius=100), replace(BENCH.sensor, focal_length_mm=3)
+    model.update(methods=("A", "B"), degree=3, sensor=sensor, pupils={"A": pupil})
+    for method, own in (("A", pupil), ("B", None)):
+        fresh = shz.measure(
+            small.image(), small.reference(), sensor, method=method, degree=3, pupil=own
+        )
+        assert model.results[method].coefficients.values == pytest.approx(fresh.coefficients.values)
+
+
+def test_further_frames_of_one_source_share_one_tracker(model, monkeypatch):
+    made = []
+    monkeypatch.setattr(analysis, "measure", None)
+    monkeypatch.setattr(
+        analysis, "Tracker", lambda *a, **k: made.append(shz.Tracker(*a, **k)) or made[-1]
+    )
+    for rad in (0.5, 1.0, -1.0):
+        model.set_image(Frames(small.defocused(rad), source="camera"))
+        assert small.defocus_rad(model.result) == pytest.approx(rad, abs=0.06)
+    assert len(made) == 1
+
+
+def test_an_outcome_of_other_frames_is_never_taken(model):
+    old = model.outcome
+    model.inputs_changed.disconnect()
+    model.set_image(Frames(small.defocused(1.0), source="another"))
+    assert model.result is None
+    model.publish(old)
+    assert model.result is None
+
+
+def test_a_pupil_off_the_spots_is_an_error_that_keeps_the_spots_and_can_be_undone(model):
+    model.set_pupil(shz.Pupil(5, 5, 3))
+    assert "pupil" in model.outcome.error
+    assert model.result is None
+    assert len(spot_marks(model.outcome).positions_px) > 100
+    assert model.pupil.radius == 3
+    model.set_pupil(None)
+    assert model.result.pupil.radius == pytest.approx(BENCH.pupil.radius, rel=0.01)
+
+
+def test_a_bad_reference_is_named_and_the_image_still_shows_its_spots(model):
+    model.set_reference(Frames(np.zeros(BENCH.shape)))
+    assert "reference" in model.outcome.error
+    assert len(model.outcome.spots) > 100
+
+
+def test_edits_last_as_long_as_they_make_sense(model):
+    spots = model.result.lenslets.spots_px
+    model.toggle_spot(spots[40])
+    model.place_spot(spots[50] + 1)
+    model.place_spot(spots[50] + 2)
+    model.set_pupil(BENCH.pupil)
+    assert len(model.inputs.exclude) == len(model.inputs.placed[0]) == 1
+    assert model.result.lenslets.spots_px[50] == pytest.approx(spots[50] + 2, abs=1e-3)
+
+    model.set_image(Frames(small.defocused(1.0), source="another"))
+    assert (len(model.inputs.exclude), model.inputs.placed) == (1, {})
+    assert model.pupil == BENCH.pupil
+    model.set_image(Frames(small.image()[10:], source="a smaller camera"))
+    assert (model.inputs.exclude, model.inputs.pupils) == ((), {})
+
+
+def test_a_click_far_from_any_spot_changes_nothing(model):
+    before = model.inputs
+    model.toggle_spot((-100, -100))
+    model.place_spot((-100, -100))
+    assert model.inputs is before
+
+
+def test_frames_of_a_colour_hyperstack_are_counted_in_order_and_grey():
+    data = np.random.default_rng(0).integers(0, 255, (2, 3, 8, 9, 3), dtype=np.uint8)
+    frames = Frames(data, rgb=True)
+    assert (len(frames), frames.frame_shape) == (6, (8, 9))
+    assert np.array_equal(frames[4], data[1, 1].max(axis=-1))
+    assert frames.mean() == pytest.approx(data.max(axis=-1).mean(axis=(0, 1)))
+
+
+@pytest.mark.parametrize(
+    ("name", "role"),
+    [
+        ("sh_flat", "reference"),
+        ("sh_flat_bg", "dark"),
+        ("F9_REF2", "reference"),
+        ("newReference [1]", "reference"),
+        ("refraction", "image"),
+        ("flattened", "image"),
+    ],
+)
+def test_a_name_suggests_a_role_only_by_a_whole_word(name, role):
+    assert likely_role(SimpleNamespace(name=name, metadata={})) == role
+
+
+def test_magnification_is_round_and_steady():
+    arrows = np.full((5, 2), (0.0, 1.0))
+    assert suited_magnification(arrows, 30, None) == 20
+    assert suited_magnification(1.5 * arrows, 30, None) == 10
+    assert suited_magnification(1.5 * arrows, 30, 20) == 20
+    assert suited_magnification(100 * arrows, 30, 20) == 1
+
+
+@pytest.mark.parametrize(
+    ("mm", "text"),
+    [(921.94, "922 mm"), (999.7, "1 m"), (-3850, "-3.85 m"), (np.inf, "flat"), (np.nan, "unknown")],
+)
+def test_radii_read_naturally(mm, text):
+    assert length_text(mm) == text
