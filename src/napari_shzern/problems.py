@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Literal
+
+Severity = Literal["note", "warning", "unreliable"]
+SEVERITIES: tuple[Severity, ...] = ("note", "warning", "unreliable")  # mildest first
 
 MAX_PIXELS = 100_000_000
 MAX_SPOTS = 40_000
@@ -35,10 +39,19 @@ class CancelledError(ShzernError):
 
 @dataclass(frozen=True)
 class Caution:
-    """One of a result's warnings: a stable code, and a sentence that says what to do."""
+    """One of a result's warnings: a stable code, and a sentence that says what to do.
+
+    `severity` is "note" for a fact about the set-up, "warning" where you should look before using
+    the numbers, and "unreliable" where you should not use them.
+    """
 
     code: str
     message: str
+    severity: Severity = "warning"
+
+    def __post_init__(self) -> None:
+        if self.code == "unreliable":
+            object.__setattr__(self, "severity", "unreliable")
 
 
 def require_finite(name: str, value: object) -> float:

@@ -19,7 +19,7 @@ def json_text(record: Mapping[str, object]) -> str:
 
 
 def warning_records(warnings: Iterable[Caution]) -> list[Record]:
-    """Each warning as {code, message}."""
+    """Each warning as {code, message, severity}."""
     return [asdict(warning) for warning in warnings]
 
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from napari_shzern.files.base.atomic import PathLike, write_atomically
 from napari_shzern.files.base.plain_data import json_text
 from napari_shzern.files.base.reading import read_text
-from napari_shzern.problems import FileError, InputError
+from napari_shzern.problems import FileError, InputError, Severity
 
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, lt=1)]
@@ -32,6 +32,7 @@ class PupilRecord(StrictRecord):
 class WarningRecord(StrictRecord):
     code: str
     message: str
+    severity: Severity = "warning"  # version 1 of the formats has none
 
 
 Whole = TypeVar("Whole", bound=StrictRecord)
