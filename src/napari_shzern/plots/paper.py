@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from napari_shzern.geometry import Pupil
 from napari_shzern.plots.blank import blank_figure
+from napari_shzern.plots.names import METHOD_COLOURS
 from napari_shzern.simulation import Experiment
 from napari_shzern.wavefront import METHODS, Method, wavefront_map
 
 _PER_ROW = 3
-_STYLES: dict[Method, tuple[str, str]] = {"A": ("#e8890c", "s"), "B": ("#3d9be9", "o")}
+_MARKERS: dict[Method, str] = {"A": "s", "B": "o"}
 
 
 def draw_reconstructions(experiments: Sequence[Experiment]) -> Figure:
@@ -46,7 +47,8 @@ def draw_convergence(experiment: Experiment) -> Figure:
     for axes, mode in zip(row, curves["A"], strict=True):
         applied = experiment.known[mode]
         axes.axhline(applied, color="grey", linestyle="--", label="input")
-        for method, (colour, marker) in _STYLES.items():
+        for method, marker in _MARKERS.items():
+            colour = METHOD_COLOURS[method]
             degrees, values = zip(*curves[method][mode].items(), strict=True)
             axes.plot(degrees, values, color=colour, marker=marker, label=f"Method {method}")
         # The same range in every panel, so that a per cent of noise does not fill one.
