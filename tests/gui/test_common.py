@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QLabel
 
 from napari_shzern.geometry import Pupil
 from napari_shzern.gui import common
-from napari_shzern.problems import Caution, InputError
+from napari_shzern.problems import SEVERITIES, Caution, InputError
 
 
 @pytest.fixture
@@ -182,10 +182,10 @@ def test_the_view_fits_a_frame_as_napari_does_even_beside_a_stack(viewer):
 
 def test_what_matters_most_is_not_scrolled_out_of_sight(dock, qtbot):
     area = dock.messages
-    warnings = [Caution(code, f"{code} " * 30) for code in ("a", "pitch_mismatch", "unreliable")]
+    warnings = [Caution("a", f"{severity} " * 30, severity) for severity in SEVERITIES]
     area.display(warnings=warnings)
     firsts = [line.split()[0] for line in area.text.splitlines()]
-    assert firsts == ["unreliable", "pitch_mismatch", "a"]
+    assert firsts == ["unreliable", "warning", "note"]
     bar = area.verticalScrollBar()
     qtbot.waitUntil(lambda: bar.maximum() > 0)
     bar.setValue(bar.maximum())

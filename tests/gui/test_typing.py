@@ -57,3 +57,14 @@ def test_the_wheel_leaves_a_value_that_was_just_typed(qapp, qtbot, field):
     turn = QPoint(), QPoint(0, 120), *unpressed, Qt.ScrollPhase.NoScrollPhase, False
     qapp.sendEvent(field.native, QWheelEvent(QPointF(5, 5), QPointF(5, 5), *turn))
     assert field.value == 5
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [("0.00586 mm", 5.86), ("5860nm", 5.86), ("7,4 um", 7.4), ("2 px", 1), ("1e3", 1), ("9 m", 1)],
+)
+def test_a_typed_unit_is_converted_or_else_refused(qtbot, field, typed, expected):
+    field.value = 1
+    field.native.selectAll()
+    assert enter(qtbot, field, typed) == expected
+    assert field.native.text().endswith("0 µm")

@@ -9,18 +9,23 @@ from napari_shzern.gui.common.dialogs import (
     ask_text,
     asking,
 )
-from napari_shzern.gui.common.dock import Dock
+from napari_shzern.gui.common.dock import BaseDock, Dock, PagedDock
 from napari_shzern.gui.common.forms import (
+    accept_units,
     button,
     check_field,
     choice_field,
+    fixed_label,
     grid,
+    heading,
     integer_field,
     number_field,
+    offer,
     plain_label,
     row,
     set_quietly,
 )
+from napari_shzern.gui.common.keys import Keys
 from napari_shzern.gui.common.messages import MessageArea
 from napari_shzern.gui.common.owned_layers import (
     OwnedLayers,
@@ -30,27 +35,34 @@ from napari_shzern.gui.common.owned_layers import (
     mouse_to_pixels,
     screen_pixel,
 )
-from napari_shzern.gui.common.plots import METHOD_COLOURS, Plot
+from napari_shzern.gui.common.plots import Plot
 from napari_shzern.gui.common.progress import ProgressRow
 from napari_shzern.gui.common.remembered import recall, remember
 from napari_shzern.gui.common.runner import Job, Runner
 from napari_shzern.gui.common.steps import Column, Step, StepRow
+from napari_shzern.gui.common.verdict import Message
+from napari_shzern.plots import METHOD_COLOURS
 
 __all__ = [
     "METHOD_COLOURS",
+    "BaseDock",
     "CircleControl",
     "Column",
     "Connections",
     "Dock",
     "Job",
+    "Keys",
+    "Message",
     "MessageArea",
     "OwnedLayers",
+    "PagedDock",
     "Placement",
     "Plot",
     "ProgressRow",
     "Runner",
     "Step",
     "StepRow",
+    "accept_units",
     "ask_choice",
     "ask_open_path",
     "ask_save_path",
@@ -60,13 +72,16 @@ __all__ = [
     "check_field",
     "choice_field",
     "fit_view",
+    "fixed_label",
     "frame_layers",
     "grid",
     "has_moved",
+    "heading",
     "integer_field",
     "mouse_is_free",
     "mouse_to_pixels",
     "number_field",
+    "offer",
     "outlines",
     "plain_label",
     "recall",

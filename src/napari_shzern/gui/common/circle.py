@@ -22,7 +22,7 @@ from napari_shzern.gui.common.owned_layers import (
 Handle = Literal["centre", "rim", "obscuration"]
 
 # In pixels of the screen, so that they hold at any zoom.
-_LINE_WIDTH = 1.8
+_LINE_WIDTH = 1.4
 _REACH = 8.0
 _HANDLE_SIZE = 4.5
 _DRAG_START = 3.0
@@ -62,6 +62,7 @@ class CircleControl:
     """
 
     dragged = Signal(Pupil)
+    released = Signal()
 
     def __init__(
         self, viewer: Viewer, connections: Connections, layers: OwnedLayers, key: str, colour: str
@@ -89,6 +90,7 @@ class CircleControl:
             _drawing(circle, min(_HANDLE_SIZE * pixel, circle.radius / 12)),
             placement=Placement(anchor),
             initial={"edge_color": self._colour, "vector_style": "line", "opacity": 1.0},
+            in_place=True,
             edge_width=_LINE_WIDTH * pixel,
         )
 
@@ -117,6 +119,7 @@ class CircleControl:
                     self.dragged.emit(_moved(start, handle, grabbed, now))
         finally:
             viewer.scene.camera.mouse_pan = could_pan
+            self.released.emit()
 
 
 def _drawing(circle: Pupil, handle_px: float) -> Floats:

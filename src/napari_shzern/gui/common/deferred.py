@@ -6,6 +6,7 @@ from collections.abc import Callable
 from qtpy.QtCore import QTimer
 
 from napari_shzern.gui.common.connections import Connections
+from napari_shzern.gui.common.runner import Mailbox
 
 _LONGEST_REST_S = 0.15
 
@@ -39,3 +40,30 @@ class Deferred:
         self._function()
         end = time.monotonic()
         self._rested_at = end + min(end - start, _LONGEST_REST_S)
+
+
+class BeforePainting:
+    """As `Deferred`, but ahead of the repaint that the same change has asked for.
+
+    Qt delivers posted calls before it paints, and timers after.
+    """
+
+    def __init__(self, connections: Connections, function: Callable[[], object]) -> None:
+        self.busy = False
+        self._function: Callable[[], object] | None = function
+        self._mailbox = Mailbox()
+        connections.on_close(self._close)
+
+    def request(self) -> None:
+        """Make the call soon."""
+        if not self.busy and self._function is not None:
+            self.busy = True
+            self._mailbox.posted.emit(self._call)
+
+    def _call(self) -> None:
+        self.busy = False
+        if self._function is not None:
+            self._function()
+
+    def _close(self) -> None:
+        self.busy, self._function = False, None

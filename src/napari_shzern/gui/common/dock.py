@@ -1,4 +1,4 @@
-"""What both docks are made of: a scrolling column above a message area, and their teardown."""
+"""What both docks are made of: background work, layers, a layout, and their teardown."""
 
 import atexit
 import inspect
@@ -15,16 +15,18 @@ from qtpy.QtWidgets import (
     QMainWindow,
     QScrollArea,
     QSizePolicy,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
 
 from napari_shzern.gui.common.connections import Connections
-from napari_shzern.gui.common.deferred import Deferred
+from napari_shzern.gui.common.deferred import BeforePainting, Deferred
 from napari_shzern.gui.common.forms import native
 from napari_shzern.gui.common.messages import MessageArea
 from napari_shzern.gui.common.owned_layers import OwnedLayers
 from napari_shzern.gui.common.runner import Runner
+from napari_shzern.gui.common.verdict import Verdict
 
 WIDTH = 400
 # napari sets these a point larger than its labels, for which a laptop has no room.
@@ -34,11 +36,14 @@ QComboBox {{ padding: 3px 4px; }}
 QAbstractSpinBox {{ min-width: 56px; padding: 1px 2px; }}
 QPushButton {{ padding: 3px 6px; }}
 QToolButton#step {{ background: transparent; border: none; font-weight: bold; padding: 2px 0; }}
+QLabel#heading {{ font-weight: bold; }}
+QTabWidget#pages::pane {{ border: none; }}
+QTextBrowser#details {{ border: 1px solid gray; }}
 """
 _LAYOUT_SETTLES_MS = 30
 
 
-class Dock(QWidget):
+class BaseDock(QWidget):
     """A dock that closes `connections` when it is removed, or when napari closes or quits.
 
     napari sends a docked widget no close event: it takes the widget's parent away.
@@ -50,10 +55,11 @@ class Dock(QWidget):
         self.viewer: Viewer = inspect.unwrap(napari_viewer)
         self.connections = Connections()
         self.layers = OwnedLayers(self.viewer, self.connections)
-        self.messages = MessageArea()
-        self._background: list[Runner | Deferred] = []
+        self._background: list[Runner | Deferred | BeforePainting] = []
         self._canvases: list[Any] = []
-        self._build_column()
+        self.setMinimumWidth(WIDTH)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self.setStyleSheet(_STYLE.format(font_size=get_settings().appearance.font_size))
         self.connections.add(self.viewer.layers.events.removing, self._enter_canvas)
 
         self.defer(self._join_twin)()
@@ -81,27 +87,10 @@ class Dock(QWidget):
         self._background.append(deferred := Deferred(self.connections, function))
         return deferred.request
 
-    def add(self, widget: Any, stretch: int = 0) -> None:
-        """Append a Qt or magicgui widget to the column."""
-        self._column.insertWidget(self._column.count() - 1, native(widget), stretch)
-
-    def reveal(self, widget: QWidget) -> None:
-        """Scroll as far as needed to show a widget, or else its top, once it has been laid out."""
-
-        def scroll() -> None:
-            # A new size climbs one parent for each turn of the event loop, and a turn can be slow.
-            holder: QWidget | None = widget
-            while holder is not None:
-                QCoreApplication.sendPostedEvents(holder, QEvent.Type.LayoutRequest)
-                holder = holder.parentWidget()
-            top = widget.mapTo(self._content, QPoint()).y()
-            for y in (top + widget.height(), top):
-                self.scroll_area.ensureVisible(0, y, 0, 0)
-
-        timer = QTimer(self)  # as a child, it goes when the dock does
-        timer.timeout.connect(scroll)
-        timer.timeout.connect(timer.deleteLater)
-        timer.start(_LAYOUT_SETTLES_MS)
+    def before_painting(self, function: Callable[[], object]) -> Callable[[], None]:
+        """As `defer`, but ahead of the next repaint."""
+        self._background.append(posted := BeforePainting(self.connections, function))
+        return posted.request
 
     def event(self, event: QEvent | None) -> bool:
         if event is not None and event.type() == QEvent.Type.ParentChange and not self.parent():
@@ -125,7 +114,7 @@ class Dock(QWidget):
         window, own = self.window(), self.parent()
         if not isinstance(window, QMainWindow) or not isinstance(own, QDockWidget):
             return
-        for twin in window.findChildren(Dock):
+        for twin in window.findChildren(BaseDock):
             other = twin.parent()
             if (
                 isinstance(other, QDockWidget)
@@ -150,6 +139,56 @@ class Dock(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(WIDTH, 600)
 
+
+class PagedDock(BaseDock):
+    """A verdict above pages that take all the height there is, and never scroll."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self.messages = Verdict(self)
+        self.pages = QTabWidget()
+        self.pages.setObjectName("pages")
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(2, 0, 2, 2)
+        self._column.setSpacing(3)
+        self._column.addWidget(self.messages)
+        self._column.addWidget(self.pages, 1)
+
+    def add(self, widget: Any) -> None:
+        """Put a Qt or magicgui widget below the pages."""
+        self._column.addWidget(native(widget))
+
+
+class Dock(BaseDock):
+    """A scrolling column above a message area."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self.messages = MessageArea()
+        self._build_column()
+
+    def add(self, widget: Any, stretch: int = 0) -> None:
+        """Append a Qt or magicgui widget to the column."""
+        self._column.insertWidget(self._column.count() - 1, native(widget), stretch)
+
+    def reveal(self, widget: QWidget) -> None:
+        """Scroll as far as needed to show a widget, or else its top, once it has been laid out."""
+
+        def scroll() -> None:
+            # A new size climbs one parent for each turn of the event loop, and a turn can be slow.
+            holder: QWidget | None = widget
+            while holder is not None:
+                QCoreApplication.sendPostedEvents(holder, QEvent.Type.LayoutRequest)
+                holder = holder.parentWidget()
+            top = widget.mapTo(self._content, QPoint()).y()
+            for y in (top + widget.height(), top):
+                self.scroll_area.ensureVisible(0, y, 0, 0)
+
+        timer = QTimer(self)  # as a child, it goes when the dock does
+        timer.timeout.connect(scroll)
+        timer.timeout.connect(timer.deleteLater)
+        timer.start(_LAYOUT_SETTLES_MS)
+
     def _build_column(self) -> None:
         self._content = content = QWidget()
         self._column = QVBoxLayout(content)
@@ -166,6 +205,3 @@ class Dock(QWidget):
         layout.setSpacing(2)
         layout.addWidget(self.scroll_area, 1)
         layout.addWidget(self.messages)
-        self.setMinimumWidth(WIDTH)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
-        self.setStyleSheet(_STYLE.format(font_size=get_settings().appearance.font_size))

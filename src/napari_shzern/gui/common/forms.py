@@ -1,10 +1,10 @@
 """Compact magicgui fields, each with a tooltip, and the rows and steps that hold them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, Widget
-from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtCore import QEvent, QObject, QSize, Qt
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
@@ -33,6 +33,27 @@ def plain_label(text: str = "", tooltip: str = "") -> QLabel:
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     label.setWordWrap(True)
     return label
+
+
+def fixed_label(lines: int = 1, tooltip: str = "") -> QLabel:
+    """A `plain_label` that is always this many lines high, so that new text moves nothing."""
+    label = _FixedLabel(lines)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setToolTip(tooltip)
+    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    label.setAlignment(Qt.AlignmentFlag.AlignTop if lines > 1 else Qt.AlignmentFlag.AlignVCenter)
+    label.setWordWrap(lines > 1)
+    label.setIndent(0)
+    return label
+
+
+def heading(text: str, *beside: Any) -> QWidget:
+    """The title of a part of a page, with other widgets on its line."""
+    title = QLabel(text)
+    title.setObjectName("heading")
+    title.setIndent(0)
+    title.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
+    return row(title, *beside or [fixed_label()])
 
 
 def number_field(
@@ -119,6 +140,20 @@ def set_quietly(field: Any, value: object) -> None:
             field.value = value
 
 
+def offer(field: ComboBox, choices: Iterable[tuple[str, Any]]) -> None:
+    """Change a drop-down list's (text, value) pairs, without sending a change."""
+    listed = list(choices)
+    box = field.native
+    if listed != [(box.itemText(place), box.itemData(place)) for place in range(box.count())]:
+        with field.changed.blocked():
+            field.choices = lambda _: listed
+
+
+def accept_units(field: FloatSpinBox, units: Callable[[], Mapping[str, float]]) -> None:
+    """Let a number be typed in other units, each given with its size in the field's own."""
+    field.native.findChild(NumberTyping).further_units = units
+
+
 def row(*widgets: Any) -> QWidget:
     """Widgets side by side, each field after its label."""
     holder = _Holder(widgets)
@@ -161,6 +196,24 @@ class _WholeNumberBox(FloatSpinBox):
 
     def _on_value_change(self, value: float | None = None) -> None:
         super()._on_value_change(self.get_value())
+
+
+class _FixedLabel(QLabel):
+    def __init__(self, lines: int) -> None:
+        super().__init__()
+        self._lines = lines
+
+    def sizeHint(self) -> QSize:
+        return QSize(10, self._lines * self.fontMetrics().lineSpacing() + 2)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def hasHeightForWidth(self) -> bool:
+        return False
+
+    def heightForWidth(self, width: int) -> int:
+        return self.sizeHint().height()
 
 
 class _Holder(QWidget):

@@ -7,11 +7,9 @@ from qtpy.QtGui import QResizeEvent
 from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from napari_shzern.gui.common.forms import plain_label
-from napari_shzern.problems import Caution
+from napari_shzern.problems import SEVERITIES, Caution
 
 _MAX_HEIGHT = 120
-# These put every number in doubt, so they must not be the ones scrolled out of sight.
-_URGENCY = {"unreliable": 2, "unusual_sensor": 1, "pitch_mismatch": 1}
 # Tints that leave the theme's own text colour readable, dark or light.
 _TINTS = {"error": "229, 72, 77", "warning": "227, 162, 23", "note": "86, 156, 230"}
 
@@ -41,15 +39,13 @@ class MessageArea(QScrollArea):
         self, *, error: object = None, warnings: Iterable[Caution] = (), note: str | None = None
     ) -> None:
         """Replace what is shown. With no arguments, clear it."""
-        messages = [("error", str(error))] if error else []
+        messages: list[tuple[str, str]] = [("error", str(error))] if error else []
         if note:
             messages.append(("note", note))
-        for caution in sorted(
-            warnings, key=lambda caution: _URGENCY.get(caution.code, 0), reverse=True
-        ):
-            messages.append(
-                ("error" if caution.code == "unreliable" else "warning", caution.message)
-            )
+        # The gravest must not be the ones scrolled out of sight.
+        for caution in sorted(warnings, key=lambda each: -SEVERITIES.index(each.severity)):
+            kind = "error" if caution.severity == "unreliable" else caution.severity
+            messages.append((kind, caution.message))
         messages = list(dict.fromkeys(messages))
         if messages == self._shown:
             return

@@ -79,6 +79,15 @@ def _holds(present: Any, value: Any) -> bool:
     return np.array_equal(present, value)
 
 
+def _overwrite(layer: Layer, properties: Mapping[str, Any]) -> dict[str, Any]:
+    """Write the arrays among `properties` into the layer's own, and return the other ones."""
+    arrays = {name: value for name, value in properties.items() if isinstance(value, np.ndarray)}
+    for name, value in arrays.items():
+        getattr(layer, name)[...] = value
+    layer.refresh(thumbnail=False, highlight=False)
+    return {name: value for name, value in properties.items() if name not in arrays}
+
+
 @dataclass(frozen=True)
 class Placement:
     """Where a layer lies: its sample [0, 0] at `origin_px` of `anchor`, `step_px` apart."""
@@ -124,12 +133,16 @@ class OwnedLayers:
         *,
         placement: Placement | None = None,
         initial: Mapping[str, Any] | None = None,
+        in_place: bool = False,
         **properties: Any,
     ) -> Any:
         """Create the layer, named `key`, or update its data and `properties`.
 
         `initial` holds properties that are set once and then left to the user. With a
         `placement`, the layer follows its anchor's transform and units from now on.
+
+        With `in_place`, arrays of unchanged shape are written into the layer's own, and it is
+        redrawn once. That is many times faster, and leaves only the thumbnail out of date.
         """
         layer = self._layers.get(key)
         before = self._placements.pop(key, None)
@@ -138,14 +151,18 @@ class OwnedLayers:
         if layer is None:
             transform = {} if placement is None else placement.transform()
             options = {"name": key, "metadata": {_MARK: key}, **transform, **(initial or {})}
-            layer = self._layers[key] = kind(data, **options | properties)
+            layer = self._layers[key] = kind(
+                np.array(data) if in_place else data, **options | properties
+            )
             self._insert(layer)
             self._titles[key] = key, layer.name
             self._watch()
             return layer
         # Each assignment has napari redraw the layer and its thumbnail.
-        if kind is Image or data is layer.data or not np.array_equal(layer.data, data):
-            layer.data = data
+        if in_place and np.shape(data) == layer.data.shape:
+            properties = _overwrite(layer, {"data": data} | properties)
+        elif kind is Image or data is layer.data or not np.array_equal(layer.data, data):
+            layer.data = np.array(data) if in_place else data
         for name, value in properties.items():
             if not _holds(getattr(layer, name), value):
                 setattr(layer, name, value)

@@ -9,10 +9,6 @@ from qtpy.QtCore import QSize
 from qtpy.QtGui import QWheelEvent
 
 from napari_shzern.gui.common.connections import Connections
-from napari_shzern.wavefront import Method
-
-# Told apart with any colour vision, on dark and on light.
-METHOD_COLOURS: dict[Method, str] = {"A": "#e8890c", "B": "#3d9be9"}
 
 
 class Plot(pg.PlotWidget):  # type: ignore[misc]

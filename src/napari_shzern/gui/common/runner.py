@@ -1,6 +1,7 @@
 """Work off the GUI thread, one job at a time, where the newest request wins."""
 
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +16,7 @@ from napari_shzern.problems import CancelledError, ShzernError
 Result = TypeVar("Result")
 
 
-class _Mailbox(QtCore.QObject):
+class Mailbox(QtCore.QObject):
     """Calls on the GUI thread whatever is posted to it from another."""
 
     posted = QtCore.Signal(object)  # type: ignore[attr-defined]
@@ -32,9 +33,10 @@ class _Mailbox(QtCore.QObject):
 class Job:
     """What running work sees of its runner."""
 
-    _mailbox: _Mailbox
+    _mailbox: Mailbox
     _progress: Callable[..., object] | None
     _stop: threading.Event = field(default_factory=threading.Event)
+    _hand_over: Callable[[], object] | None = None
 
     @property
     def cancelled(self) -> bool:
@@ -71,10 +73,11 @@ class Runner:
     busy_changed = Signal(bool)
 
     def __init__(self, connections: Connections) -> None:
-        self._mailbox = _Mailbox()
+        self._mailbox = Mailbox()
         self._running: tuple[Job, threading.Thread] | None = None
         self._waiting: tuple[Job, threading.Thread] | None = None
         self._closed = False
+        self._last_took_s = 0.0
         connections.on_close(self._close)
 
     @property
@@ -90,11 +93,15 @@ class Runner:
         *,
         progress: Callable[..., object] | None = None,
         interrupt: bool = True,
+        patience_s: float = 0.0,
     ) -> None:
         """Run `work`, then call `done` with its result or `failed` with its ShzernError.
 
         The running job is cancelled, unless `interrupt` is false: in a drag or a live stream, new
         requests would otherwise keep any result from ever being shown.
+
+        If the last job took under `patience_s`, this waits up to that long, and calls back before
+        it returns. The window is then painted once, with both a change and what came of it.
         """
         if self._closed:
             return
@@ -108,6 +115,10 @@ class Runner:
         if not self.busy:
             self._start_waiting()
             self.busy_changed.emit(True)
+            if self._last_took_s < patience_s:
+                thread.join(patience_s)
+                if not thread.is_alive():
+                    self._finish(job)
 
     def cancel(self) -> None:
         """Drop the waiting job and cancel the running one. Neither calls back."""
@@ -134,20 +145,21 @@ class Runner:
         done: Callable[[Result], object],
         failed: Callable[[ShzernError], object],
     ) -> None:
-        outcome: Callable[[], object]
+        start = time.monotonic()
         try:
-            outcome = partial(done, work(job))
+            job._hand_over = partial(done, work(job))
         except ShzernError as error:
-            outcome = partial(failed, error)
+            job._hand_over = partial(failed, error)
         except Exception as fault:
-            outcome = partial(_raise, fault)
-        self._mailbox.posted.emit(partial(self._finish, outcome))
+            job._hand_over = partial(_raise, fault)
+        self._last_took_s = time.monotonic() - start
+        self._mailbox.posted.emit(partial(self._finish, job))
 
-    def _finish(self, outcome: Callable[[], object]) -> None:
-        if self._running is None:
+    def _finish(self, job: Job) -> None:
+        if self._running is None or self._running[0] is not job or job._hand_over is None:
             return
-        job, thread = self._running
-        thread.join()
+        self._running[1].join()
+        outcome, job._hand_over = job._hand_over, None
         try:
             if not job.cancelled:
                 outcome()
