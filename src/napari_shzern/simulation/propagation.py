@@ -8,9 +8,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from napari_shzern.arrays import Complexes, Floats, Ints
@@ -18,6 +19,7 @@ from napari_shzern.geometry import Lattice, Pupil
 from napari_shzern.problems import InputError
 
 # Radians at points (x, y) of the unit pupil, y up. It is called several times, on flat arrays.
+# The field is exp(i × the value), so an imaginary part of −ln(amplitude) dims the light.
 PhaseFunction = Callable[[Floats, Floats], ArrayLike]
 # Flat indices in the grid, x, y and the field there.
 _Chunk = tuple[Ints, Floats, Floats, Complexes]
@@ -69,7 +71,10 @@ def intensity_on_chip(optics: Optics, phase_rad: PhaseFunction) -> Floats:
         return chip
     field = np.zeros(grid.shape, np.complex64)
     for where, x, y, transmitted in _behind_lenslets(optics, grid):
-        field.ravel()[where] = transmitted * _phasor(_evaluate(phase_rad, x, y))
+        phase = _evaluate(phase_rad, x, y)
+        if np.iscomplexobj(phase):
+            transmitted = transmitted * np.exp(-phase.imag)
+        field.ravel()[where] = transmitted * _phasor(phase.real)
 
     spectrum = fft.fft2(field, overwrite_x=True)
     down, across = (
@@ -123,13 +128,13 @@ def _steepest_slope(pupil: Pupil, phase_rad: PhaseFunction, sample_px: float) ->
     turn = np.arange(4000)
     radius = np.sqrt(np.linspace(pupil.obscuration**2, 1, len(turn)))
     x, y = radius * np.cos(2.39996 * turn), radius * np.sin(2.39996 * turn)
-    here = _evaluate(phase_rad, x, y)
+    here = _evaluate(phase_rad, x, y).real
     slopes = []
     # The short step cannot alias, and the long one spans the stairs of a pixelated phase.
     for step_px in (sample_px / 1000, sample_px):
         step = step_px / pupil.radius
         for dx, dy in ((step, 0.0), (0.0, step)):
-            there = _evaluate(phase_rad, x - np.sign(x) * dx, y - np.sign(y) * dy)
+            there = _evaluate(phase_rad, x - np.sign(x) * dx, y - np.sign(y) * dy).real
             change = (there - here + math.pi) % math.tau - math.pi
             slopes.append(np.quantile(np.abs(change), 0.99) / step_px)
     return float(max(slopes))
@@ -214,8 +219,8 @@ def _ideal_peak(optics: Optics) -> float:
     return area * float(np.trapezoid(transfer, fraction * cutoff)) ** 2
 
 
-def _evaluate(phase_rad: PhaseFunction, x: Floats, y: Floats) -> Floats:
-    phase = np.broadcast_to(np.asarray(phase_rad(x, y), dtype=float), x.shape)
+def _evaluate(phase_rad: PhaseFunction, x: Floats, y: Floats) -> NDArray[Any]:
+    phase = np.broadcast_to(np.add(phase_rad(x, y), 0.0), x.shape)
     if not np.isfinite(phase).all():
         raise InputError("The phase to simulate must be finite over the pupil and at its rim.")
     return phase
