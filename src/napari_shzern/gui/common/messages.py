@@ -44,7 +44,7 @@ class MessageArea(QScrollArea):
             messages.append(("note", note))
         # The gravest must not be the ones scrolled out of sight.
         for caution in sorted(warnings, key=lambda each: -SEVERITIES.index(each.severity)):
-            kind = "error" if caution.severity == "unreliable" else caution.severity
+            kind: str = "error" if caution.severity == "unreliable" else caution.severity
             messages.append((kind, caution.message))
         messages = list(dict.fromkeys(messages))
         if messages == self._shown:
