@@ -17,7 +17,7 @@ from PIL import Image
 
 import napari_shzern as shz
 from napari_shzern.cli import main
-from napari_shzern.cli.options import read_zernikes
+from napari_shzern.cli.sources import read_zernikes
 from napari_shzern.files import write_calibration
 from napari_shzern.simulation import SimulatedSensor
 

@@ -3,13 +3,18 @@
 import importlib
 import io
 import logging
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import metadata
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from napari_shzern import files
+from napari_shzern.cli import wildcards
 from napari_shzern.cli.output import report_error
 from napari_shzern.problems import ShzernError
 
@@ -29,11 +34,27 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit code: 1 for bad input, 2 for bad usage."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None and sys.platform == "win32":
+        words = wildcards.expand(words)
     _prepare_streams()
     try:
-        # Given no arguments, typer reads them itself and expands wildcards on Windows.
-        given = None if arguments is None and words else words or ["--help"]
-        return int(_build_app(words)(given, prog_name="shzern", standalone_mode=False) or 0)
+        code = _run(words or ["--help"])
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.filename is not None:
+            report_error(f"Cannot use {error.filename}: {files.cause_of(error)}.")
+        # Our files have their own errors, and a reader that has seen enough is no error.
+        elif not isinstance(error, BrokenPipeError):
+            report_error(f"Cannot write to standard output: {files.cause_of(error)}.")
+        _discard_output()
+        return 1
+    return code
+
+
+def _run(words: list[str]) -> int:
+    try:
+        return int(_build_app(words)(words, prog_name="shzern", standalone_mode=False) or 0)
     except ShzernError as error:
         report_error(error)
     except MemoryError:
@@ -44,6 +65,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except typer.Abort:
         report_error("Stopped.")
     return 1
+
+
+def _discard_output() -> None:
+    """Python would try once more on leaving, and print a traceback."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError, ValueError), Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def _build_app(words: list[str]) -> typer.Typer:

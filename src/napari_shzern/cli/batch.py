@@ -1,17 +1,16 @@
 """Going through many frames, so that a bad one does not lose the rest."""
 
-import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
 import typer
 
-from napari_shzern.cli.options import split_source
 from napari_shzern.cli.output import report_error
 from napari_shzern.cli.progress import FrameProgress
-from napari_shzern.files import FRAME_SUFFIXES, FrameStack, open_frames
-from napari_shzern.problems import InputError, ShzernError
+from napari_shzern.cli.sources import split_source
+from napari_shzern.files import FrameStack, open_frames
+from napari_shzern.problems import ShzernError
 
 
 class Batch:
@@ -68,16 +67,3 @@ def frame_label(stack: FrameStack, number: int) -> str:
     """The file of a frame, with the frame's number if that file holds others."""
     source = stack.source(number)
     return f"{source}, frame {number}" if len(stack) > 1 and source == stack.path else str(source)
-
-
-def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | None]) -> None:
-    """Refuse an output that would replace an input, or another output."""
-    taken = {os.path.realpath(split_source(str(path))[0]) for path in inputs if path}
-    for output in filter(None, outputs):
-        target = Path(os.path.realpath(output))
-        among_frames = str(target.parent) in taken and target.suffix.lower() in FRAME_SUFFIXES
-        if among_frames:
-            raise InputError(f"Save {output} outside the folder of frames, or it would join them.")
-        if str(target) in taken:
-            raise InputError(f"Writing {output} would replace a file that this command also uses.")
-        taken.add(str(target))

@@ -10,7 +10,6 @@ from typing import Annotated, Literal
 import typer
 
 from napari_shzern import files, plots
-from napari_shzern.arrays import Frame
 from napari_shzern.calibration import (
     PupilProgress,
     error_landscape,
@@ -19,10 +18,12 @@ from napari_shzern.calibration import (
     optimise_pupil,
     pixel_size_from_pitch,
 )
-from napari_shzern.cli import options
-from napari_shzern.cli.batch import frame_label, protect_inputs
+from napari_shzern.cli import options, sources
+from napari_shzern.cli.batch import frame_label
 from napari_shzern.cli.calibration_report import Findings, findings_record, print_findings
 from napari_shzern.cli.output import print_json
+from napari_shzern.cli.protection import protect_files
+from napari_shzern.cli.sources import Averaged
 from napari_shzern.measurement import Calibration, Settings, measure
 from napari_shzern.problems import InputError
 from napari_shzern.wavefront import METHODS
@@ -55,6 +56,7 @@ def calibrate(
     reference: options.ReferenceOption = None,
     dark: options.DarkOption = None,
     frame: options.FrameOption = None,
+    origin: options.OriginOption = None,
     calibration: options.CalibrationOption = None,
     pixel_size: options.PixelSizeOption = None,
     focal_length: options.FocalLengthOption = None,
@@ -84,6 +86,7 @@ def calibrate(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the error landscape or the linearity (.png)."),
     ] = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Find the pupil or the focal length, and save a calibration.
@@ -94,14 +97,16 @@ def calibrate(
     images = images or []
     count = _count_values(images, known, tilt, distance)
     # The calibration that is read may be replaced: that is how one is refined.
-    protect_inputs([output, plot], [*images, *(known or []), reference, dark])
+    inputs = [*images, *(known or []), reference, dark]
+    protect_files([(output, "calibration"), (plot, "figure")], inputs, force=force)
+    protect_files([(plot, "figure")], [calibration], force=force)
     _require_outputs(output, plot, has_frames=bool(images))
     Settings(method or "B", degree, fit_degree)
     if not images and reference is None and (threshold is not None or dark is not None):
         raise InputError("--threshold and --dark cannot change saved spots: give --reference.")
     saved = None if calibration is None else files.read_calibration(calibration)
-    dark_frame = options.read_mean(dark)
-    spots = options.reference_spots(reference, dark_frame, threshold)
+    background = sources.read_background(reference, dark, threshold)
+    spots = background.spots and sources.with_warnings(background.spots, background.warnings)
     if saved is not None and spots is not None and spots.frame_shape != saved.reference.frame_shape:
         raise InputError(f"The reference {reference} and {calibration} are for other frame sizes.")
     spots = spots or (None if saved is None else saved.reference)
@@ -116,7 +121,7 @@ def calibrate(
         pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None
     )
     aberrations = [
-        options.read_zernikes(each, unit=unit, wavelength_nm=sensor.wavelength_nm)
+        sources.read_zernikes(each, unit=unit, wavelength_nm=sensor.wavelength_nm)
         for each in known or []
     ]
     unit = unit or (aberrations[0].unit if aberrations else "um")
@@ -131,16 +136,19 @@ def calibrate(
         degree=degree,
         fit_degree=fit_degree,
         pupil=pupils.get(method or "B"),
-        dark=dark_frame,
+        dark=background.dark_frame,
         threshold=threshold,
         exclude=exclude,
         backend=backend,
+        **options.region(origin),
     )
     # To a search, --pupil is only the start, and is not saved for a method that is left out.
     found = Findings(sensor, spots, dict(saved_pupils if aberrations else pupils), unit, pixel_fit)
-    for label, image in _frames(images, frame, count):
+    found.of_files += background.warnings
+    for label, image in _frames(images, frame, count, background.dark):
+        found.of_files += image.warnings
         try:
-            found.frames.append((label, measure_frame(image, spots, sensor)))
+            found.frames.append((label, measure_frame(image.frame, reference=spots, sensor=sensor)))
         except InputError as problem:
             raise InputError(f"{label}: {problem}") from problem
     results = [result for _, result in found.frames]
@@ -191,18 +199,21 @@ def _require_outputs(output: Path | None, plot: Path | None, *, has_frames: bool
         files.require_picture_path(plot)
 
 
-def _frames(images: list[str], frame: int | None, count: int) -> Iterator[tuple[str, Frame]]:
+def _frames(
+    images: list[str], frame: int | None, count: int, dark: Averaged | None
+) -> Iterator[tuple[str, Averaged]]:
     """`count` labelled frames: each file's mean, or failing that every frame of every file."""
-    sources = [options.split_source(image) for image in images]
-    if len(images) == count:
-        for image, (path, key) in zip(images, sources, strict=True):
-            if frame is None:
-                yield image, files.read_mean_frame(path, key=key)
-            else:
-                yield image, files.read_frame(path, frame=frame, key=key)
+    if len(images) == count and frame is None:
+        for image in images:
+            yield image, sources.read_averaged(image, "image", dark)
         return
+    paths = [sources.split_source(image) for image in images]
     with ExitStack() as opened:
-        stacks = [opened.enter_context(files.open_frames(path, key=key)) for path, key in sources]
+        stacks = [opened.enter_context(files.open_frames(path, key=key)) for path, key in paths]
+        if frame is not None and len(images) == count:
+            for image, stack in zip(images, stacks, strict=True):
+                yield image, Averaged(stack.frame(frame), stack.warnings)
+            return
         if frame is not None or sum(map(len, stacks)) != count:
             raise InputError(
                 "Give --known, --tilt or --distance once for each image, or for each frame of "
@@ -210,7 +221,7 @@ def _frames(images: list[str], frame: int | None, count: int) -> Iterator[tuple[
             )
         for stack in stacks:
             for number in range(len(stack)):
-                yield frame_label(stack, number), stack.frame(number)
+                yield frame_label(stack, number), Averaged(stack.frame(number), stack.warnings)
 
 
 @contextmanager

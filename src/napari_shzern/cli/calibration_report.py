@@ -29,6 +29,7 @@ class Findings:
     unit: Unit
     pixel_size: PixelSizeFit | None
     frames: list[tuple[str, Measurement]] = field(default_factory=list)
+    of_files: list[Caution] = field(default_factory=list)  # warnings from reading them
     focal_length: FocalLengthFit | None = None
     pupil_fits: dict[Method, PupilFit] = field(default_factory=dict)
 
@@ -52,14 +53,15 @@ class Findings:
     @property
     def usable(self) -> bool:
         """Whether this is fit to be saved."""
-        reliable = all(caution.code != "unreliable" for caution in self.warnings)
+        reliable = all(caution.severity != "unreliable" for caution in self.warnings)
         return reliable and all(fit.usable for fit in self.pupil_fits.values())
 
     @property
     def warnings(self) -> list[Caution]:
         """Those of every fit and of the reference, each code once."""
         sources = (self.reference, self.pixel_size, self.focal_length, *self.pupil_fits.values())
-        return list({each.code: each for fit in sources if fit for each in fit.warnings}.values())
+        by_code = {each.code: each for fit in sources if fit for each in fit.warnings}
+        return list(dict.fromkeys([*by_code.values(), *self.of_files]))
 
 
 def findings_record(found: Findings) -> Record:

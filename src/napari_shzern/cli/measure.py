@@ -10,14 +10,17 @@ import typer
 
 from napari_shzern import files, measurement
 from napari_shzern.cli import options
-from napari_shzern.cli.batch import Batch, frame_label, protect_inputs
+from napari_shzern.cli.batch import Batch, frame_label
 from napari_shzern.cli.output import print_json
+from napari_shzern.cli.protection import protect_files
+from napari_shzern.cli.sources import Background, read_background, with_warnings
 from napari_shzern.cli.tables import SeriesTable, print_measurement
 from napari_shzern.files import FrameStack, Record, measurement_record
 from napari_shzern.measurement import Measurement
 from napari_shzern.opencl import backend_for_run, require_device
-from napari_shzern.problems import ShzernError
+from napari_shzern.problems import InputError, ShzernError
 from napari_shzern.spots import require_threshold
+from napari_shzern.zernike import Unit
 
 
 def measure(
@@ -28,6 +31,7 @@ def measure(
     reference: options.ReferenceOption = None,
     dark: options.DarkOption = None,
     frame: options.FrameOption = None,
+    origin: options.OriginOption = None,
     calibration: options.CalibrationOption = None,
     pixel_size: options.PixelSizeOption = None,
     focal_length: options.FocalLengthOption = None,
@@ -46,16 +50,27 @@ def measure(
             "-o",
             "--output",
             metavar="FILE",
-            help="Save coefficients (.csv, .json) or the wavefront (.tif). May be repeated.",
+            help="Save coefficients (.csv, .json), the wavefront (.tif) or a report (.html). "
+            "May be repeated.",
         ),
     ] = None,
     spot_table: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save every lenslet's spot as .csv.")
     ] = None,
+    force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Measure the wavefront of each frame as Zernike coefficients."""
-    protect_inputs([*(outputs or []), spot_table], [*images, reference, dark, calibration])
+    reports = [path for path in outputs or [] if path.suffix.lower() in (".html", ".htm")]
+    tables = [path for path in outputs or [] if path not in reports]
+    kinds = [(path, files.export_kind(path)) for path in tables]
+    protect_files(
+        [*kinds, *((path, "report") for path in reports), (spot_table, "lenslets")],
+        [*images, reference, dark, calibration],
+        force=force,
+    )
+    for path in reports:
+        files.require_writable(path)
     saved = None if calibration is None else files.read_calibration(calibration)
     sensor = options.build_sensor(
         pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None
@@ -67,23 +82,28 @@ def measure(
     if backend == "opencl":
         require_device()
     with ExitStack() as open_files:
-        exports = [open_files.enter_context(files.open_export(path)) for path in outputs or []]
+        exports = [open_files.enter_context(files.open_export(path)) for path in tables]
         if spot_table is not None:
             exports.append(open_files.enter_context(files.open_spot_table(spot_table)))
-        dark_frame = options.read_mean(dark)
+        background = read_background(reference, dark, threshold)
         settings: dict[str, Any] = {
-            "reference": options.reference_spots(reference, dark_frame, threshold),
+            "reference": background.spots,
             "sensor": sensor,
             "calibration": saved,
-            "dark": dark_frame,
+            "dark": background.dark_frame,
             "threshold": threshold,
             "pupil": pupil,
             "method": method,
             "degree": degree,
             "fit_degree": fit_degree,
+            **options.region(origin),
         }
         batch = open_files.enter_context(Batch(images, frame))
         for stack, numbers in batch:
+            if reports and len(images) * len(numbers) > 1:
+                raise InputError(
+                    "A report is of one frame: give one IMAGE, or choose with --frame."
+                )
             settings["backend"] = backend_for_run(backend, max(len(numbers), len(images)))
             if batch.succeeded and not as_json:
                 print()
@@ -93,10 +113,14 @@ def measure(
                     if isinstance(result, ShzernError):
                         batch.fail(result, stack, number)
                         continue
+                    result = with_warnings(result, [*stack.warnings, *background.warnings])
                     source = str(stack.source(number))
                     record = measurement_record(result, unit=unit, source=source, frame=number)
                     for export in exports:
                         export(result, record)
+                    for path in reports:
+                        named = {"Reference": reference, "Dark": dark, "Calibration": calibration}
+                        _report(path, result, stack, number, background, unit, named)
                     show(record)
                     batch.succeed()
 
@@ -108,7 +132,8 @@ def _outcomes(
     saved = settings["calibration"]
     reference = settings["reference"] or (saved and saved.reference)
     # A stack of the wrong size is refused by its first frame, not by each of thousands.
-    if len(numbers) == 1 or (reference and reference.frame_shape != stack.shape[1:]):
+    other_size = reference and reference.frame_shape != stack.shape[1:]
+    if len(numbers) == 1 or (other_size and "origin_px" not in settings):
         try:
             yield numbers[0], measurement.measure(stack.frame(numbers[0]), **settings)
         except ShzernError as problem:
@@ -118,6 +143,26 @@ def _outcomes(
         for each in series:
             if outcome := each.measurement or each.error:
                 yield each.index, outcome
+
+
+def _report(
+    path: Path,
+    result: Measurement,
+    stack: FrameStack,
+    number: int,
+    background: Background,
+    unit: Unit,
+    named: dict[str, str | Path | None],
+) -> None:
+    files.write_report(
+        result,
+        path,
+        image=stack.frame(number),
+        reference=background.reference_frame,
+        source=frame_label(stack, number),
+        unit=unit,
+        details={label: str(name) for label, name in named.items() if name},
+    )
 
 
 def _table(stack: FrameStack, numbers: Sequence[int]) -> Callable[[Record], None]:

@@ -1,29 +1,16 @@
 """The options that several commands share, and their parsers."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from napari_shzern.arrays import Frame
-from napari_shzern.files import (
-    INDEX_CONVENTIONS,
-    NORMALISATIONS,
-    parse_coefficients,
-    read_coefficients,
-    read_mean_frame,
-)
 from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Sensor
 from napari_shzern.problems import InputError
-from napari_shzern.spots import Spots, find_spots
-from napari_shzern.zernike import UNIT_LABELS, UNITS, Coefficients, Unit, require_unit
+from napari_shzern.zernike import UNIT_LABELS, Unit, require_unit
 
 CIRCLE = "ROW,COL,RADIUS[,OBSCURATION]"
-
-# Unlike Path.exists, this answers False for a name that is too long or malformed.
-_exists = os.path.exists
 
 
 def parse_pupil(text: str) -> Pupil:
@@ -48,47 +35,16 @@ def parse_unit(text: str) -> Unit:
         raise typer.BadParameter(str(error)) from error
 
 
-def split_source(argument: str) -> tuple[Path, str | None]:
-    """FILE or FILE:NAME as the path and the name of the array in it."""
-    if not _exists(argument):
-        for place, character in enumerate(argument):
-            if character == ":" and place > 1 and _exists(argument[:place]):  # past C:
-                return Path(argument[:place]), argument[place + 1 :]
-    return Path(argument), None
-
-
-def read_mean(argument: str | None) -> Frame | None:
-    """The frame behind --reference or --dark: the mean, if the file holds several."""
-    if argument is None:
-        return None
-    path, key = split_source(argument)
-    return read_mean_frame(path, key=key)
-
-
-def reference_spots(
-    argument: str | None, dark: Frame | None, threshold: float | None
-) -> Spots | None:
-    """The spots of --reference, found once for all frames."""
-    frame = read_mean(argument)
+def region(text: str | None) -> dict[str, Any]:
+    """--origin as a keyword of `measure`."""
+    if text is None:
+        return {}
     try:
-        return None if frame is None else find_spots(frame, dark=dark, threshold=threshold)
-    except InputError as problem:
-        raise InputError(f"The reference {argument}: {problem}") from problem
-
-
-def read_zernikes(
-    argument: str, *, unit: Unit | None = None, wavelength_nm: float | None = None
-) -> Coefficients:
-    """Typed terms or a file. Words after FILE: answer its questions, as in table.csv:noll,rad."""
-    path, words = split_source(argument)
-    if not argument or ("=" in argument and not _exists(path)):
-        return parse_coefficients(argument, unit=unit, wavelength_nm=wavelength_nm)
-    fields = {"unit": UNITS, "convention": INDEX_CONVENTIONS, "normalisation": NORMALISATIONS}
-    answers: dict[str, Any] = {"unit": unit}
-    for word in words.split(",") if words else ():
-        field = next((name for name, known in fields.items() if word.lower() in known), "key")
-        answers[field] = word if field == "key" else word.lower()
-    return read_coefficients(path, wavelength_nm=wavelength_nm, **answers)
+        row, col = map(int, text.split(","))
+    except ValueError as error:
+        message = f"{text!r} is not ROW,COL in whole pixels, such as 20,30."
+        raise typer.BadParameter(message, param_hint="--origin") from error
+    return {"origin_px": (row, col)}
 
 
 def build_sensor(
@@ -127,6 +83,17 @@ DarkOption = Annotated[
 ]
 FrameOption = Annotated[
     int | None, typer.Option("--frame", metavar="K", help="Only this frame of a stack, from 0.")
+]
+OriginOption = Annotated[
+    str | None,
+    typer.Option(
+        "--origin",
+        metavar="ROW,COL",
+        help="Where the frame's first pixel lies in a reference of another size.",
+    ),
+]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Let an output replace a file of another kind.")
 ]
 CalibrationOption = Annotated[
     Path | None,

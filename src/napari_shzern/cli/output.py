@@ -1,11 +1,13 @@
 """What commands print: JSON lines and tables on standard output, errors on standard error."""
 
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 
 from napari_shzern import files
 from napari_shzern.files import QuestionError
-from napari_shzern.problems import Caution
+from napari_shzern.problems import SEVERITIES, Caution
 
 
 def print_json(record: Mapping[str, object]) -> None:
@@ -23,23 +25,27 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, align: 
 
 
 def print_warnings(warnings: Iterable[Caution]) -> None:
-    """Print each warning with its code, below the table that it belongs to."""
-    for warning in warnings:
-        print(f"Warning ({warning.code}): {warning.message}")
+    """Print each warning with its severity and code, the gravest first."""
+    for warning in sorted(warnings, key=lambda each: -SEVERITIES.index(each.severity)):
+        print(f"{warning.severity.capitalize()} ({warning.code}): {warning.message}")
 
 
 def report_error(problem: Exception | str) -> None:
     """Print a problem as one line on standard error."""
-    sentence = " ".join(str(problem).splitlines())
+    sentence = re.sub(r"`?origin_px(=\(row, col\w*\))?`?", "--origin ROW,COL", str(problem))
+    sentence = " ".join(sentence.splitlines())
     if isinstance(problem, QuestionError):
         sentence = f"{sentence.rstrip('.')}; {_how_to_answer(problem)}."
-    sys.stdout.flush()
+    with suppress(OSError):
+        sys.stdout.flush()
     print(sentence, file=sys.stderr)
 
 
 def _how_to_answer(question: QuestionError) -> str:
     after_name = f"FILE:{question.choices[0]}"
-    if question.field == "key":
+    if question.field in ("key", "sheet"):
         return f"name it as in {after_name}"
+    if question.field not in ("unit", "convention", "normalisation"):
+        return f"add {' or '.join(question.choices)} to the file's name, as in {after_name}"
     flag = "give --unit, or " if question.field == "unit" else ""
     return f"{flag}add that word to typed terms, or to a file's name as in {after_name}"

@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from napari_shzern.calibration import FITTED_ERROR_NOTE
+from napari_shzern.cli.options import ForceOption
 from napari_shzern.cli.output import print_table
+from napari_shzern.cli.protection import protect_files
 from napari_shzern.files import require_picture_path, write_figure
 from napari_shzern.plots import draw_convergence, draw_reconstructions
 from napari_shzern.problems import FileError
@@ -18,6 +20,7 @@ def paper(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where the pictures go.")
     ] = Path("shzern-paper"),
+    force: ForceOption = False,
 ) -> None:
     """Reproduce the paper's figures on the simulator."""
     maps = output / "reconstructions.png"
@@ -29,6 +32,7 @@ def paper(
         raise FileError(f"Cannot make the folder {output}: {reason}.") from error
     for path in (maps, *plots.values()):
         require_picture_path(path)
+        protect_files([(path, "figure")], force=force)
 
     experiments = {experiment.name: experiment for experiment in paper_experiments()}
     _print_errors(list(experiments.values()))

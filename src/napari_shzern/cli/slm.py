@@ -3,25 +3,27 @@
 import math
 import re
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from napari_shzern.arrays import Floats
-from napari_shzern.cli.batch import protect_inputs
 from napari_shzern.cli.options import (
     CIRCLE,
+    ForceOption,
     JsonOption,
     parse_pupil,
     parse_unit,
-    read_zernikes,
-    split_source,
 )
 from napari_shzern.cli.output import print_json, print_table, print_warnings
+from napari_shzern.cli.protection import protect_files
+from napari_shzern.cli.sources import answering, read_zernikes, split_source, split_words
 from napari_shzern.files import (
     PatternFile,
     QuestionError,
+    pattern_kind,
     read_flatness_map,
     read_lookup_table,
     read_phase_table,
@@ -30,7 +32,7 @@ from napari_shzern.files import (
 )
 from napari_shzern.geometry import Pupil
 from napari_shzern.problems import InputError
-from napari_shzern.slm import Panel, Response, Slm
+from napari_shzern.slm import GreyLevels, Panel, Response, Slm
 from napari_shzern.zernike import Unit
 
 
@@ -84,14 +86,16 @@ def slm(
         ),
     ] = None,
     lut: Annotated[
-        Path | None, typer.Option("--lut", metavar="FILE", help="A maker's lookup table.")
+        str | None, typer.Option("--lut", metavar="FILE[:BITS]", help="A maker's lookup table.")
     ] = None,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Write the phase pattern for a spatial light modulator."""
     target = PatternFile(output)
-    protect_inputs([output], [flat, lut, phase_table, zernike])
     device = _starting_point(None if size is None else _parse_size(size), flat)
+    kind = pattern_kind(device.panel.width, device.panel.height)
+    protect_files([(output, kind)], [flat, lut, phase_table, zernike], force=force)
     settings: dict[str, Any] = {
         "aperture": aperture,
         "wavelength_nm": wavelength,
@@ -101,7 +105,7 @@ def slm(
         "level_2pi": level_2pi,
         "inverted": invert or None,
         "phase_table": None if phase_table is None else _read_phase_table(phase_table),
-        "lookup": None if lut is None else read_lookup_table(lut),
+        "lookup": None if lut is None else _read_lookup_table(lut),
     }
     device = replace(device, **_given(settings))
     device = device.with_response(replace(device.response, **_given(response)))
@@ -172,12 +176,22 @@ def _parse_ramp(text: str) -> tuple[float, float]:
     return x, y
 
 
+def _read_lookup_table(argument: str) -> GreyLevels:
+    path, text = split_source(argument)
+    words = split_words(text)
+    bits = next((word for word in words if word in map(str, range(8, 17))), None)
+    return answering(partial(read_lookup_table, path, output_bits=bits), words)
+
+
 def _read_phase_table(argument: str) -> Floats:
-    path, unit = split_source(argument)
+    path, text = split_source(argument)
+    words = split_words(text)
+    unit = next((w.lower() for w in words if w.lower() in ("rad", "deg", "waves", "pi")), None)
     try:
-        return read_phase_table(path, unit=unit and unit.lower())
+        return answering(partial(read_phase_table, path, unit=unit, strict=True), words)
     except QuestionError as question:
-        raise InputError(
-            f"{str(question).rstrip('.')}; write it as FILE:UNIT, "
-            f"with one of {', '.join(question.choices)}."
-        ) from question
+        if question.field != "unit":
+            raise
+        how = f"write it as FILE:UNIT, with one of {', '.join(question.choices)}"
+        advice = f"if not, leave out :{unit}" if unit else how
+        raise InputError(f"{str(question).rstrip('.')}; {advice}.") from question

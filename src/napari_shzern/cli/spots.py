@@ -1,13 +1,16 @@
 """`shzern spots`: what is found in a frame, before anything is known of the sensor."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from napari_shzern.cli.batch import Batch, frame_label, protect_inputs
-from napari_shzern.cli.options import DarkOption, FrameOption, JsonOption, read_mean
+from napari_shzern.cli.batch import Batch, frame_label
+from napari_shzern.cli.options import DarkOption, ForceOption, FrameOption, JsonOption
 from napari_shzern.cli.output import print_json
+from napari_shzern.cli.protection import protect_files
+from napari_shzern.cli.sources import read_background, with_warnings
 from napari_shzern.cli.tables import print_spots
 from napari_shzern.files import open_detection_table, spots_record
 from napari_shzern.problems import ShzernError
@@ -23,20 +26,22 @@ def spots(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save the spots as .csv.")
     ] = None,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Find the spots, the lattice and the pupil of a frame."""
-    protect_inputs([output], [image, dark])
-    save = None if output is None else open_detection_table(output)
-    dark_frame = read_mean(dark)
-    with Batch([image], frame) as batch:
+    protect_files([(output, "spots")], [image, dark], force=force)
+    table = nullcontext(None) if output is None else open_detection_table(output)
+    background = read_background(None, dark, None)
+    with table as save, Batch([image], frame) as batch:
         for stack, numbers in batch:
             for number in numbers:
                 try:
-                    found = find_spots(stack.frame(number), dark=dark_frame)
+                    found = find_spots(stack.frame(number), dark=background.dark_frame)
                 except ShzernError as problem:
                     batch.fail(problem, stack, number)
                     continue
+                found = with_warnings(found, [*stack.warnings, *background.warnings])
                 record = spots_record(found, source=str(stack.source(number)), frame=number)
                 if save:
                     save(record)

@@ -10,6 +10,7 @@ import pickle
 import sys
 from collections import deque
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -22,6 +23,7 @@ from napari_shzern.measurement.tracker import Tracker
 # A chunk's results, and its tracker after them, pickled.
 _Outcome = tuple[list[FrameResult], bytes]
 
+_WAIT_FOR_WORKER_S = 15.0
 _LARGEST_STEP = 0.25  # pitches by which the spots may move between chunks that join on
 
 
@@ -38,11 +40,19 @@ def active_client() -> Any:
 def measure_on_cluster(
     client: Any, tracker: Tracker, chunks: Iterator[Chunk]
 ) -> Generator[FrameResult, None, None]:
-    """Results in order, with two chunks under way for each of the workers' threads."""
+    """Results in order, with two chunks under way for each of the workers' threads.
+
+    While there is no worker, as when a cluster waits in a queue, the chunks are measured here.
+    """
     state = pickle.dumps(tracker)
     last: Measurement | None = None
     running: deque[tuple[Chunk, bytes, Any]] = deque()
+    # An adaptive cluster starts a worker only for a task, and keeps it while the result is held.
+    summons = client.submit(int, pure=False)
     try:
+        if not client.nthreads():
+            with suppress(TimeoutError):
+                summons.result(timeout=_WAIT_FOR_WORKER_S)
         while True:
             # The first chunk goes alone, so that all the others start from its pupil.
             room = 2 * max(sum(client.nthreads().values()), 1) if last else 1
@@ -61,7 +71,7 @@ def measure_on_cluster(
                 yield result
     finally:
         if client.status == "running":
-            client.cancel([future for *_, future in running])
+            client.cancel([summons, *(future for *_, future in running if future is not None)])
 
 
 def _submit(client: Any, state: bytes, chunk: Chunk) -> Any:
@@ -70,13 +80,20 @@ def _submit(client: Any, state: bytes, chunk: Chunk) -> Any:
     # A dask array joins the graph, to be computed where it is measured. The rest is too large
     # for a graph, and goes straight to a worker.
     frames = chunk.frames if chunk.is_dask else None
-    [job] = client.scatter(
-        [(state, replace(chunk, frames=None) if chunk.is_dask else chunk)], hash=False
-    )
+    if not client.nthreads():
+        return None
+    try:
+        [job] = client.scatter(
+            [(state, replace(chunk, frames=None) if chunk.is_dask else chunk)], hash=False
+        )
+    except TimeoutError:  # the last worker has just left
+        return None
     return client.compute(delayed(_measure)(job, frames))
 
 
 def _collect(future: Any, state: bytes, chunk: Chunk) -> _Outcome:
+    if future is None:
+        return _measure((state, chunk), None)
     try:
         outcome: _Outcome = future.result()
     except Exception:

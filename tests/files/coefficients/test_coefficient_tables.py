@@ -164,7 +164,6 @@ def test_several_columns_of_values_are_asked_about():
     ("text", "cause"),
     [
         ("", "no coefficients"),
-        ("0.1\n0.2\n0.3", "no coefficients"),
         ("n,m,value\n", "no coefficients"),
         ("2,0=1 2,0=2", "listed twice"),
         ("2,1=1", "not a Zernike mode"),
@@ -178,7 +177,7 @@ def test_several_columns_of_values_are_asked_about():
         ("2,0=1 mm", "unit 'mm'"),
         ("rad 2,0=1 waves", "contradict"),
         ("n,m,value (mm)\n2,0,1", "unit 'mm'"),
-        ("n,m,value (waves P-V)\n2,0,1", "peak-to-valley"),
+        ("n,m,value (nm),unit\n2,0,1,um", "headed"),
         ("n,m,value (10^-3 um)\n2,0,1", "scaled"),
         ("n,m,value\n2,0,1\n3,l,2\n4,0,1", "line 3"),
         ("n,m,value\n2,O,1\n4,0,1", "line 2"),

@@ -2,6 +2,7 @@ import csv
 import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -168,3 +169,56 @@ def test_a_refused_export_leaves_the_old_file(tmp_path, result, name, results, c
     with pytest.raises(InputError, match=cause):
         shz.export_measurement([result] * results, tmp_path / name, frames=[0])
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("room", [100, 1000, 150_000, 262_200])
+def test_a_full_disk_leaves_a_tiff_series_whole(tmp_path, result, room):
+    resource = pytest.importorskip("resource")
+    path, record = tmp_path / "a.tif", files.measurement_record(result)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with files.open_export(path) as add:
+        add(result, record)
+        add(result, record)
+        before = path.read_bytes()
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + room, limits[1]))
+        try:
+            with pytest.raises(FileError, match=r"Cannot write .*a.tif: (the disk|file too)"):
+                add(result, record)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert path.read_bytes() == before
+
+
+def test_a_table_catches_up_once_excel_lets_go(tmp_path, result, monkeypatch):
+    path, opener = tmp_path / "a.csv", Path.open
+
+    def locked(file, mode="r", **options):
+        if file == path and "+" in mode:
+            raise PermissionError
+        return opener(file, mode, **options)
+
+    with files.open_export(path) as add:
+        for number in range(4):
+            monkeypatch.setattr(Path, "open", locked if number in (1, 2) else opener)
+            add(result, files.measurement_record(result, frame=number))
+    assert [row["frame"] for row in table(path)[::14]] == list("0123")
+
+
+def test_a_table_that_was_saved_over_meanwhile_is_left_alone(tmp_path, result):
+    export = files.open_export(tmp_path / "a.csv")
+    add = export.__enter__()
+    add(result, files.measurement_record(result))
+    (tmp_path / "a.csv").write_text("edited")
+    add(result, files.measurement_record(result, frame=1))
+    with pytest.raises(FileError, match=r"was changed by .* later results are in .*a \(2\).csv"):
+        export.__exit__(None, None, None)
+    assert (tmp_path / "a.csv").read_text() == "edited"
+    assert {row["frame"] for row in table(tmp_path / "a (2).csv")} == {"1"}
+
+
+def test_swapped_arguments_are_named(tmp_path, result):
+    for call in (shz.export_measurement, shz.export_spots):
+        with pytest.raises(InputError, match="order of the arguments"):
+            call(tmp_path / "a.csv", result)
+    with pytest.raises(InputError, match="order of the arguments"):
+        shz.read_frame(0, tmp_path / "a.tif")

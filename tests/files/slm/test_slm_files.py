@@ -181,13 +181,57 @@ def test_lookup_tables_read_alike_however_they_were_saved(text, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("heading", "line"),
+    [
+        ("output,input", "{out},{k}"),
+        ("Drive level\tGrey", "{out}\t{k}"),
+        ("# out in", "{out} {k}"),
+        ("row,Output level,Input level", "1{k},{out},{k}"),
+        ("grey level in the image,level", "{k},{out}"),
+    ],
+)
+def test_a_lookup_table_s_headings_say_which_column_is_which(heading, line, tmp_path):
+    outputs = np.roll(np.arange(256), 40)
+    rows = (line.format(k=k, out=out) for k, out in enumerate(outputs))
+    read = shz.read_lookup_table(written(tmp_path, "\n".join([heading, *rows])))
+    assert np.array_equal(read, outputs)
+
+
+@pytest.mark.parametrize(
+    ("title", "top", "reach", "answer"),
+    [
+        ("", 255, 1, None),
+        ("", 4095, 1, None),
+        ("", 255, 0.8, "8"),
+        ("", 4095, 0.8, "12"),
+        ("10-bit input, 8-bit output", 255, 0.8, None),
+        ("Input: 10 bit; Output: 12 bit", 4095, 0.2, None),
+        ("in out(8bit)", 255, 0.8, None),
+    ],
+)
+def test_a_lookup_table_may_have_other_depths_in_and_out(title, top, reach, answer, tmp_path):
+    rows = (f"{k} {round(k / 1023 * top * reach)}" for k in range(1024))
+    path = written(tmp_path, "\n".join([title, *rows]))
+    if answer:
+        with pytest.raises(QuestionError, match="how many bits"):
+            shz.read_lookup_table(path)
+    read = shz.read_lookup_table(path, output_bits=answer)
+    assert read == pytest.approx(reach * np.arange(256), abs=1.3)
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         (lookup_text(count=200), "200 rows"),
         (lookup_text("{k} {v} {v}"), "3 numbers"),
         (lookup_text("{k} {v}0"), "up to 2550.*driver"),
-        (lookup_text("{k} {v}.5"), "255.5"),
-        (lookup_text().replace("\n7 ", "\n8 "), "do not run from 0"),
+        (lookup_text().replace("\n7 248", "\n7 24.8"), "Line 8 .* 24.8"),
+        (lookup_text().replace("\n7 248", "\n7 2480"), "at line 8"),
+        (lookup_text().replace("\n7 ", "\n8 "), "line 8 has 8 where 7 is due"),
+        (lookup_text().replace("\n7 248", ""), "line 8 has 8 where 7 is due"),
+        (lookup_text().replace("0 255", "O 255"), "Line 1 "),
+        ("grey,phase (deg)\n" + lookup_text("{k},{v}"), "phase table"),
+        ("input,output (12-bit)\n" + lookup_text("{k},{v}"), "12 bits"),
         (lookup_text().replace("\n7 248", "\n7 n/a"), "Line 8"),
         (lookup_text("{k}"), "outputs is missing"),
         (lookup_text().replace("0 255", "0 NaN"), "Line 1 "),
@@ -214,6 +258,18 @@ def test_lookup_tables_that_do_not_fit_say_why(text, cause, tmp_path):
         ("note,grey,phase (deg)", "ok,{g},{p}", math.pi / 180),
         ("Grey,Phase (mrad)", "{g},{p}", None),
         ("", "{g},{p}", None),
+        ("grey,phase mod 2pi (rad)", "{g},{p}", 1),
+        ("grey,phase (rad, 0-2π)", "{g},{p}", 1),
+        ("grey;phase [0, 2π) / rad", "{g};{p}", 1),
+        ("grey,phase (0–360 deg)", "{g},{p}", math.pi / 180),
+        ("grey,half-wave retardance at 25 °C (rad)", "{g},{p}", 1),
+        ("grey,phase at 10 deg incidence [waves]", "{g},{p}", math.tau),
+        ("grey,phase (rad/π)", "{g},{p}", math.pi),
+        ("grey,phase_pi", "{g},{p}", math.pi),
+        ("grey,phase mod 2pi", "{g},{p}", None),
+        ("grey,phase at λ 633 nm", "{g},{p}", None),
+        ("grey,phase (λ/2)", "{g},{p}", None),
+        ("grey,phase in waves (rad)", "{g},{p}", None),
     ],
 )
 def test_phase_tables_take_their_columns_and_unit_from_the_heading(
@@ -225,7 +281,14 @@ def test_phase_tables_take_their_columns_and_unit_from_the_heading(
     if rad_per_unit is None:
         with pytest.raises(QuestionError, match="unit"):
             shz.read_phase_table(path)
+    else:
+        assert shz.read_phase_table(path) == pytest.approx(TABLE)
     assert shz.read_phase_table(path, unit="rad") == pytest.approx(TABLE)
+
+
+def test_a_heading_that_the_numbers_and_the_caller_contradict_is_asked_about(tmp_path):
+    with pytest.raises(QuestionError, match="waves, which conflicts with the rad"):
+        shz.read_phase_table(written(tmp_path, "grey,phase (waves)\n0,0\n255,6.9"), unit="rad")
 
 
 @pytest.mark.parametrize(
@@ -236,6 +299,7 @@ def test_phase_tables_take_their_columns_and_unit_from_the_heading(
         ("0,0\n1023,6", "1023"),
         ("0,0\n100,\n200,6", "Line 2"),
         ("0,0\n100,3\n200,", "Line 3"),
+        ("0,0\n100,3\n25S,6", "Line 3"),
         ("0,0\n100,1e999", "too large"),
     ],
 )

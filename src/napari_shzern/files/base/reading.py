@@ -1,11 +1,12 @@
 """What every reader starts with: a file that is there, and its text in any usual encoding."""
 
 import codecs
+import importlib
 import re
-from pathlib import Path
+from types import ModuleType
 
-from napari_shzern.files.base.atomic import PathLike
-from napari_shzern.problems import FileError
+from napari_shzern.files.base.paths import PathLike, as_path
+from napari_shzern.problems import FileError, InputError
 
 MAX_TEXT_BYTES = 256 * 2**20
 
@@ -21,10 +22,11 @@ _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 def read_start(path: PathLike, count: int) -> bytes:
     """The first `count` bytes of a file, which must exist and hold something."""
+    location = as_path(path)
     try:
-        if Path(path).is_dir():
+        if location.is_dir():
             raise FileError(f"{path} is a folder, not a file.")
-        with Path(path).open("rb") as file:
+        with location.open("rb") as file:
             start = file.read(count)
     except FileNotFoundError as error:
         raise FileError(f"{path} does not exist.") from error
@@ -51,6 +53,17 @@ def read_text(path: PathLike) -> str:
         if not _CONTROL_CHARACTER.search(text):
             return re.sub(r"\r*\n|\r", "\n", text)
     raise FileError(f"{path} is not a text file, or is damaged.")
+
+
+def import_extra(module: str, path: PathLike) -> ModuleType:
+    """Import a module of the `formats` extra, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"Reading {path} needs {module.partition('.')[0]}, from the formats extra: "
+            'run pip install "napari-shzern[formats]".'
+        ) from error
 
 
 def _likely_encodings(data: bytes) -> tuple[str, ...]:

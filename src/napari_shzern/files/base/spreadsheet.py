@@ -4,6 +4,11 @@ import csv
 import io
 import re
 import unicodedata
+from itertools import islice
+
+from napari_shzern.problems import InputError
+
+MAX_ROWS = 100_000
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 # Thousands are certain only beside a decimal mark of the other kind, or set off by spaces.
@@ -21,14 +26,31 @@ def read_rows(text: str) -> list[list[str]]:
 
     The delimiter is the one that makes most rows of numbers, so title rows cannot mislead it.
     """
-    sample = "\n".join(text.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES])
+    if is_too_long(text):
+        raise InputError(too_many_rows())
+    return _split(text, delimiter_of(text))
+
+
+def is_too_long(text: str) -> bool:
+    """Whether the text has more rows than a table may, empty ones aside."""
+    return any(islice(re.finditer(r"\w.*", text), MAX_ROWS, None))
+
+
+def too_many_rows() -> str:
+    """The clause that refuses such a table."""
+    return f"the table is past the limit of {MAX_ROWS:,} rows"
+
+
+def delimiter_of(text: str) -> str:
+    """The delimiter that `read_rows` takes."""
+    sample = "\n".join(text[: 2**20].split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES])
 
     def numbers_apart(delimiter: str) -> int:
         rows = (row for row in _split(sample, delimiter) if len(row) > 1)
         # Two numbers make a row of a table; counting more would reward cutting up its text.
-        return sum(min(sum(parse_number(cell) is not None for cell in row), 2) for row in rows)
+        return sum(min(sum(parse_number(cell) is not None for cell in row[:40]), 2) for row in rows)
 
-    return _split(text, max(_DELIMITERS, key=numbers_apart))
+    return max(_DELIMITERS, key=numbers_apart)
 
 
 def parse_number(cell: str) -> float | None:

@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
+from napari_shzern.files.base.headings import folded
 from napari_shzern.files.base.spreadsheet import parse_number
-from napari_shzern.files.coefficients.statements import COMMENT_MARK, folded
+from napari_shzern.files.coefficients.statements import COMMENT_MARK
 from napari_shzern.zernike import Mode
 
 Row = list[str]
@@ -136,6 +138,7 @@ def _index_columns(labels: Row) -> list[int]:
     return sorted(found, key=lambda k: ("noll" not in words[k], not words[k] & _CONVENTION_WORDS))
 
 
+@lru_cache(maxsize=1024)
 def _key(label: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|±", folded(label)))
 

@@ -1,14 +1,18 @@
 """Reading back our own JSON, and choosing one of the results that an export holds."""
 
+import csv
+import io
 import json
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any, TypeVar
 
 from napari_shzern.files.base.questions import QuestionError, list_choices
-from napari_shzern.files.coefficients.columns import whole_number
+from napari_shzern.files.base.spreadsheet import delimiter_of
+from napari_shzern.files.coefficients.columns import Row, whole_number
 from napari_shzern.files.coefficients.listing import Entry, Listing
-from napari_shzern.files.coefficients.statements import Stated, unit_named
+from napari_shzern.files.coefficients.statements import Stated, stated_in_notes, unit_named
 from napari_shzern.files.exports.records import EXPORT_VERSION
 from napari_shzern.problems import InputError, require_finite, require_positive
 
@@ -30,6 +34,31 @@ def read_json(text: str, key: str | None) -> Listing:
         raise
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
         raise InputError("the JSON is not a list of coefficients as shzern exports it") from error
+
+
+def rows_of_long_export(text: str, key: str | None) -> list[Row] | None:
+    """Our own table of a long series, with all rows blanked but one result's; else None."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter_of(text)[0])
+    header = next(reader)
+    if header[:5] != ["format", "version", "source", "frame", "method"]:
+        return None
+    lines = text.split("\n")
+    places = defaultdict(list)
+    start = reader.line_num
+    try:
+        for row in reader:
+            if len(row) >= len(header):
+                places[tuple(row[2:5])].append((start, reader.line_num))
+            elif any(row):
+                raise InputError(f"line {reader.line_num} breaks off")
+            start = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num} is damaged") from error
+    chosen = choose(label_results(places), key, "results")
+    rows: list[Row] = [header, *([[]] * (chosen[-1][1] - 1))]
+    for start, stop in chosen:
+        rows[stop - 1] = next(csv.reader(["\n".join(lines[start:stop])], reader.dialect))
+    return rows
 
 
 def require_version(version: object) -> None:
@@ -67,7 +96,8 @@ def choose(options: Mapping[str, _T], key: str | None, what: str) -> _T:
 
 
 def _records(text: str) -> list[Any]:
-    decoder, rest, records = json.JSONDecoder(), text.strip(), []
+    decoder, rest = json.JSONDecoder(), text.strip()
+    records: list[Any] = []
     place = 0
     while place < len(rest):
         document, place = decoder.raw_decode(rest, place)
@@ -75,7 +105,8 @@ def _records(text: str) -> list[Any]:
             place += 1
         if "measurements" in document:
             require_version(document.get("version"))
-        records.extend(document.get("measurements", [document]))
+        shared = {name: value for name, value in document.items() if name.startswith("normali")}
+        records.extend(shared | each for each in document.get("measurements", [document]))
     if not records:
         raise InputError("the export holds no measurement")
     return records
@@ -91,7 +122,8 @@ def _listing(record: Any) -> Listing:
         entries.append(Entry(f"coefficient {number}", (n, m), value))
     wavelength = record.get("sensor", {}).get("wavelength_nm")
     stated = Stated(
-        unit_named(record["unit"]) if "unit" in record else None,
+        frozenset([unit_named(record["unit"])] if "unit" in record else []),
         wavelength_nm=None if wavelength is None else require_positive("wavelength", wavelength),
     )
-    return Listing(entries, stated)
+    normalisation = record.get("normalisation", record.get("normalization", ""))
+    return Listing(entries, stated | stated_in_notes([f"normalisation: {normalisation}"]))

@@ -5,8 +5,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from napari_shzern.files.base.headings import folded
 from napari_shzern.files.base.questions import QuestionError
-from napari_shzern.files.coefficients.statements import Stated, folded
+from napari_shzern.files.coefficients.statements import Stated
 from napari_shzern.problems import MAX_DEGREE, InputError
 from napari_shzern.zernike import (
     UNITS,
@@ -30,7 +33,7 @@ INDEX_CONVENTIONS: dict[str, tuple[Convention, int]] = {
     "fringe37": ("fringe", 0),
     "fringe49": ("fringe", 0),
 }
-NORMALISATIONS = ("rms", "amplitude")
+NORMALISATIONS = ("rms", "amplitude", "pv")
 
 _LARGEST_INDEX = (MAX_DEGREE + 1) ** 2
 _TELLING_NAMES = {(0, 0): "piston", (2, 0): "defocus|focus|power"}
@@ -49,19 +52,45 @@ class Entry:
 
 @dataclass(frozen=True)
 class Listing:
-    """One wavefront's entries, and what the text around them says."""
+    """One wavefront's entries, and what the text around them says.
+
+    With `by_place`, the entries' modes are only their places in a list, counted from 0.
+    """
 
     entries: Sequence[Entry]
     stated: Stated
+    by_place: bool = False
+    pv_is_literal: bool = False
+
+    def require_agreement(self, answers: Stated) -> None:
+        """Refuse answers that the text contradicts."""
+        units = {entry.unit for entry in self.entries if entry.unit} or self.stated.units
+        convention, normalisation = self.stated.convention, self.stated.normalisation
+        for said, answer, agrees in (
+            (" and ".join(sorted(units)), answers.unit, answers.unit in units),
+            (
+                convention,
+                answers.convention,
+                (answers.convention or "").startswith(convention or ""),
+            ),
+            (normalisation, answers.normalisation, normalisation in (answers.normalisation, "pv")),
+        ):
+            if said and answer and not agrees:
+                raise InputError(
+                    f"the text says {said}, which conflicts with the {answer} that was given; "
+                    f"leave out {answer} if the text is right, or else correct the text"
+                )
 
     def resolve(self, answers: Stated) -> Coefficients:
         """The coefficients, with `answers` for whatever the text leaves open."""
         if not self.entries:
             raise InputError("no coefficients are listed")
-        known = self.stated | answers
+        if self.by_place:
+            return self._numbered(answers.convention).resolve(answers)
+        known = replace(self.stated | answers, units=self._general_unit(answers))
         convention = self._convention(answers.convention)
         unit = self._unit(known.unit)
-        amplitudes = _are_amplitudes(convention or self.stated.convention, known.normalisation)
+        normalisation = self._normalisation(convention, answers.normalisation)
         values: dict[Mode, float] = {}
         unknown = set()
         for entry in self.entries:
@@ -70,9 +99,7 @@ class Listing:
                 if mode in values:
                     raise InputError(f"the mode {mode} is listed twice")
                 factor = unit_factor(entry.unit or known.unit or unit, unit, known.wavelength_nm)
-                values[mode] = (
-                    (entry.value or 0.0) * factor / (rms_scale(*mode) if amplitudes else 1)
-                )
+                values[mode] = (entry.value or 0.0) * factor / _size(mode, normalisation)
                 if not math.isfinite(values[mode]):
                     raise InputError("the value is too large")
             except InputError as problem:
@@ -82,10 +109,55 @@ class Listing:
         coefficients = Coefficients.from_modes(values, unit, known.wavelength_nm)
         return replace(coefficients, unknown=frozenset(unknown))
 
+    def _numbered(self, answer: str | None) -> "Listing":
+        """With indices in place of places."""
+        stated, count = self.stated.convention, len(self.entries)
+        # Such a list would end with a whole degree if it began after piston, or after tilt.
+        whole = {mode_count(degree) for degree in range(MAX_DEGREE + 1)}
+        doubtful = count not in whole and bool({count + 1, count + 3} & whole)
+        if answer is None and (stated is None or (doubtful and self.entries[0].value)):
+            raise QuestionError(
+                "the values have no indices; add them, or, if the first value is piston, choose "
+                "their order from ansi, noll and fringe",
+                "convention",
+                ("ansi", "noll", "fringe"),
+            )
+        convention = answer if answer and answer.startswith(stated or "") else stated
+        first = 0 if convention == "ansi" else 1
+        entries = [replace(entry, mode=k) for k, entry in enumerate(self.entries, start=first)]
+        return Listing(entries, replace(self.stated, convention=convention))
+
+    def _general_unit(self, answers: Stated) -> frozenset[Unit]:
+        return self.stated.units if self.stated.unit else answers.units
+
+    def _normalisation(self, convention: str | None, answer: str | None) -> str:
+        stated = self.stated.normalisation
+        if stated == "pv" and not self.pv_is_literal:
+            if answer in ("pv", "amplitude"):
+                return answer
+            raise QuestionError(
+                "the values are said to be peak-to-valley, which programs use for two things, so "
+                "choose pv (each mode's full height) or amplitude (its height at the rim)",
+                "normalisation",
+                ("pv", "amplitude"),
+            )
+        if not (stated or answer) and (convention or self.stated.convention or "")[:6] == "fringe":
+            raise QuestionError(
+                "Fringe modes mostly have unit amplitude but sometimes unit RMS, so choose "
+                "amplitude or rms",
+                "normalisation",
+                ("amplitude", "rms"),
+            )
+        return stated or answer or "rms"
+
     def _unit(self, general: Unit | None) -> Unit:
         units = [entry.unit or general for entry in self.entries if entry.value is not None]
         if units and units[0] and None not in units:
             return units[0]
+        if general is None and self.stated.units:
+            rivals = sorted(self.stated.units)
+            message = f"the unit is given both as {' and as '.join(rivals)}, so choose one"
+            raise QuestionError(message, "unit", UNITS)
         if general is None:
             raise QuestionError("no unit is given, so choose um, nm, rad or waves", "unit", UNITS)
         return general
@@ -131,15 +203,18 @@ def _may_count_from_one(indices: list[int]) -> bool:
     return full and len(indices) + 1 not in map(mode_count, range(MAX_DEGREE + 1))
 
 
-def _are_amplitudes(convention: str | None, normalisation: str | None) -> bool:
-    if normalisation is None and convention is not None and convention.startswith("fringe"):
-        raise QuestionError(
-            "Fringe modes mostly have unit amplitude but sometimes unit RMS, so choose amplitude "
-            "or rms",
-            "normalisation",
-            ("amplitude", "rms"),
-        )
-    return normalisation == "amplitude"
+def _size(mode: Mode, normalisation: str) -> float:
+    """The size of a unit-RMS mode in this normalisation."""
+    n, m = mode
+    if normalisation == "rms" or n == 0:
+        return 1.0
+    if normalisation == "amplitude":
+        return rms_scale(n, m)
+    # Only the round modes of degree 4, 8, … fail to reach −1. They are Legendre polynomials.
+    if m or n % 4:
+        return 2 * rms_scale(n, m)
+    radial = np.polynomial.Legendre.basis(n // 2)
+    return rms_scale(n, m) * (1 - float(radial(radial.deriv().roots().real).min()))
 
 
 def _mode(entry: Entry, convention: str | None) -> Mode:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from napari_shzern.files.base.spreadsheet import parse_number, plain_text
+from napari_shzern.files.base.headings import folded, units_stated, without_asides
+from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.problems import InputError
 from napari_shzern.zernike import Unit
 
@@ -25,11 +26,19 @@ _NUMBER = r"\d+(?:[.,]\d+)?"
 _AT_WAVELENGTH = rf"(?:\bat|@)\s*({_NUMBER})\s*({UNIT})"
 _SUBJECT = r"(?:coeff\w*|values?|zernikes?|aberrations?|amplitudes?|modes|terms)"
 # "633 nm" in a title is not the table's unit, so a title must say that it is one.
+_STATED = rf"({UNIT})(?! ?[/*×x^=] ?\d| [a-z]*(?:front|aberration|optics|length))"
 _UNIT_STATEMENTS = (
-    rf"\bunits?\b(?: of| is| are| in)?[\s:=,;(\[]*({UNIT})",
-    rf"{_SUBJECT}[\s,]*(?:[(\[]|(?:are )?(?:given )?in )\s*({UNIT})",
+    rf"\bunits?\b(?: of| is| are| in)?[\s:=,;(\[]*{_STATED}",
+    rf"{_SUBJECT}[\s,]*(?:[(\[]|(?:are )?(?:given )?in )\s*{_STATED}",
     rf"^[\W_]*(?:in )?({UNIT})[\W_]*$",
 )
+_UNIT_OF_SOMETHING_ELSE = (
+    r"\b(?:wavelength|pupil|radius|diameter|pixel|pitch|length|position|angle|lens)s?[ _]"
+    rf"(?:units?|values?)\b[a-z ]{{0,4}}\W*{UNIT}"
+)
+_PEAK_TO_VALLEY = r"(?<![a-z])(?:p[-_ /]?v|ptv|p-p|pk-pk|peak.(?:to.)?(?:valley|peak))(?![a-z])"
+# As in "PV (µm): 0.8", or "RMS, PV" above two numbers: a figure for the whole wavefront.
+_SUMMARY = rf"{_PEAK_TO_VALLEY}(?: [a-z]+)?(?: ?[(\[].*?[)\]])?[ :=,;]*[-+.]?\d|\brms\b"
 _WAVELENGTH_STATEMENTS = (
     rf"(?:wavelength|lambda|λ)[\s:=,;]*({_NUMBER})[\s,;]*({UNIT})",
     rf"(?:wavelength|lambda|λ)[\s_(\[]*(?P<unit>{UNIT})[\s)\]:=,;]*(?P<number>{_NUMBER})",
@@ -39,27 +48,31 @@ _CONVENTIONS = {"ansi": "ansi|osa", "noll": "noll", "fringe": "fringe"}
 _NORMALISATIONS = {
     "rms": r"unit[ _-](?:rms|variance)|orthonormal|rms[ _-]normali|normali[sz]ation\W+rms",
     "amplitude": r"unit[ _-]amplitude|(?:un|non-?|not )normali[sz]ed|(?:zero|0)[ -]to[ -]peak"
-    r"|normali[sz]ation\W+(?:amplitude|peak|none)",
+    r"|normali[sz]ation\W+(?:amplitude|peak(?!.(?:to.)?(?:valley|peak))|none)",
 }
 
 
 @dataclass(frozen=True)
 class Stated:
-    """What is said of a list of coefficients; None where nothing is."""
+    """What is said of a list of coefficients; None where nothing is. Two `units` conflict."""
 
-    unit: Unit | None = None
+    units: frozenset[Unit] = frozenset()
     convention: str | None = None
     normalisation: str | None = None
     wavelength_nm: float | None = None
 
+    @property
+    def unit(self) -> Unit | None:
+        """The unit, if only one is given."""
+        return _only(self.units)
+
     def __or__(self, weaker: "Stated") -> "Stated":
-        pairs = ((getattr(self, each.name), getattr(weaker, each.name)) for each in fields(self))
-        return Stated(*(other if own is None else own for own, other in pairs))
-
-
-def folded(text: str) -> str:
-    """Text in the one spelling that the patterns here expect."""
-    return " ".join(plain_text(text).casefold().split())
+        return Stated(
+            self.units | weaker.units,
+            self.convention or weaker.convention,
+            self.normalisation or weaker.normalisation,
+            self.wavelength_nm or weaker.wavelength_nm,
+        )
 
 
 def unit_named(word: str) -> Unit:
@@ -72,35 +85,46 @@ def unit_named(word: str) -> Unit:
 
 def stated_in_label(label: str) -> Stated:
     """What a column's heading says, such as "Noll j" or "value (waves at 633 nm)"."""
-    text = folded(label)
-    if re.search(r"(?<![a-z])(p[-_ ]?v|ptv|peak.to.(valley|peak))(?![a-z])", text):
-        raise InputError(f"the column {label!r} is peak-to-valley; give unit-RMS coefficients")
-    if re.search(r"10\s*\^|\de-?\d|[x×*/]\s*10|λ\s*/\s*\d|[2π]\s*(pi|π|rad)", text):
+    text = without_asides(label)
+    if re.search(r"10\s*\^|\de-?\d|[x×*/]\s*\d|(?<![a-z])(pi|π)(?![a-z])|2\s*rad", text):
         raise InputError(f"the column {label!r} is scaled; give plain µm, nm, rad or waves")
-    units = re.findall(UNIT, re.sub(_AT_WAVELENGTH, "", text))
+    words = {word: re.escape(word) for word in re.findall(UNIT, text)}
     kinds = {"rms": "rms", "amplitude": "peak"}
     normalisation = _only(kind for kind, word in kinds.items() if _has_word(word, text))
-    return Stated(_only(map(unit_named, units)), None, normalisation) | stated_in_notes([label])
+    if re.search(_PEAK_TO_VALLEY, text):
+        normalisation = "pv"
+    units = frozenset(map(unit_named, units_stated(label, words))) if words else frozenset()
+    return Stated(units, None, normalisation) | replace(stated_in_notes([label]), units=units)
 
 
 def stated_in_notes(notes: Iterable[str]) -> Stated:
-    """What titles and comments say. Where they contradict each other, they say nothing."""
+    """What titles and comments say."""
     lines = [folded(note) for note in notes]
     text = "\n".join(lines)
+    statements = [re.sub(_UNIT_OF_SOMETHING_ELSE, " ", without_asides(line)) for line in lines]
     units = [
-        found for line in lines for said in _UNIT_STATEMENTS for found in re.findall(said, line)
+        found
+        for line in statements
+        for said in _UNIT_STATEMENTS
+        for found in re.findall(said, line)
     ]
     convention = _only(name for name, words in _CONVENTIONS.items() if _has_word(words, text))
     if convention == "ansi" and re.search(r"ansi1|(from|at) (1|one)\b|\b(1|one)[ -]based", text):
         convention = "ansi1"
     elif convention == "fringe":
         convention = next((name for name in ("fringe37", "fringe49") if name in text), convention)
+    normalisation = _only(kind for kind, words in _NORMALISATIONS.items() if re.search(words, text))
     return Stated(
-        _only(map(unit_named, units)),
+        frozenset(map(unit_named, units)),
         convention,
-        _only(kind for kind, words in _NORMALISATIONS.items() if re.search(words, text)),
+        "pv" if any(map(_says_peak_to_valley, lines)) else normalisation,
         _only(wavelength for line in lines for wavelength in _wavelengths(line)),
     )
+
+
+def _says_peak_to_valley(line: str) -> bool:
+    line = re.sub(rf"\bnot (?:{_PEAK_TO_VALLEY}|rms\b)", "", line)
+    return bool(re.search(_PEAK_TO_VALLEY, line)) and not re.search(_SUMMARY, line)
 
 
 def _wavelengths(line: str) -> Iterable[float]:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 
+from napari_shzern.files.base.headings import folded
 from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.files.coefficients.columns import (
     Columns,
@@ -17,7 +18,6 @@ from napari_shzern.files.coefficients.listing import Entry, Listing
 from napari_shzern.files.coefficients.statements import (
     UNIT,
     Stated,
-    folded,
     stated_in_label,
     stated_in_notes,
     unit_named,
@@ -28,7 +28,9 @@ from napari_shzern.zernike import CONVENTIONS, Mode, Unit, index_mode
 # Rows with their line numbers.
 _Lines = list[tuple[int, Row]]
 
-_SUMMARY = re.compile(r"(total|sum|rms|pv|p-v|mean|strehl|wavelength|pupil|fit error)\b")
+_SUMMARY = re.compile(
+    r"(total|sum|rms|pv|p-v|peak.to.valley|mean|strehl|wavelength|pupil|fit error)\b"
+)
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _NO_TABLE = (
@@ -41,7 +43,8 @@ def read_table(rows: list[Row], key: str | None, *, semicolons: bool) -> Listing
     """The table's entries. `key` picks among several results or several columns of values."""
     columns = find_columns(rows) or _unlabelled_columns(rows)
     lines, notes = _sort_rows(rows, columns)
-    notes = [row for row in notes if row != columns.labels]  # other columns have other units
+    # Other columns have other units.
+    notes = [row for row in notes if row and columns.labels not in (row, row[1:])]
     lines = _one_result(lines, columns, key)
     candidates = columns.values([row for _, row in lines[:20]])
     if not candidates:
@@ -51,16 +54,24 @@ def read_table(rows: list[Row], key: str | None, *, semicolons: bool) -> Listing
     )
     if len({columns.labels[k] for k in candidates}) < len(candidates):
         raise InputError("several columns of values have the same heading")
-    _require_one_decimal_mark(lines, value, semicolons)
+    require_one_decimal_mark([(k, cell(row, value)) for k, row in lines], semicolons=semicolons)
+    heading = stated_in_label(columns.labels[value])
+    entries = [_entry(line, row, columns, value) for line, row in lines]
+    for entry in entries:
+        if heading.unit and entry.unit not in (None, heading.unit):
+            raise InputError(
+                f"at {entry.place}, the value is in {entry.unit}, but its column is headed "
+                f"{columns.labels[value]!r}"
+            )
     stated = (
         _stated_in_cells(lines[0][1], columns)
-        | stated_in_label(columns.labels[value])
+        | heading
         | stated_in_notes([columns.labels[columns.mode[0]]])
         | stated_in_notes([cell(columns.labels, columns.numbered_by("fringe"))])
         | _stated_below_header(rows[columns.line + 1 : lines[0][0] - 1], value)
         | stated_in_notes(" ".join(row) for row in notes)
     )
-    return Listing([_entry(line, row, columns, value) for line, row in lines], stated)
+    return Listing(entries, stated)
 
 
 def _unlabelled_columns(rows: list[Row]) -> Columns:
@@ -84,6 +95,8 @@ def _sort_rows(rows: list[Row], columns: Columns) -> tuple[_Lines, list[Row]]:
     """The rows that give a mode, and the notes around them. Anything in between is an error."""
     lines, notes = [], rows[: columns.line + 1]
     for line, row in enumerate(rows[columns.line + 1 :], start=columns.line + 2):
+        if not row:
+            continue
         label = folded(next(filter(None, row), ""))
         if is_comment(row) or label.rstrip(":") in _TOTALS:
             notes.append(row)
@@ -94,15 +107,21 @@ def _sort_rows(rows: list[Row], columns: Columns) -> tuple[_Lines, list[Row]]:
                     "commas, save it with semicolons"
                 )
             lines.append((line, row))
-        elif _SUMMARY.match(label) or not _has_numbers(row):
+        elif is_summary(row) or not _has_numbers(row):
             notes.append(row)
         else:
             raise InputError(f"line {line} ({', '.join(row)[:60]}) does not give a mode")
     return lines, notes
 
 
+def is_summary(row: Row) -> bool:
+    """Whether the row gives a total or another figure for the whole wavefront."""
+    label = folded(next(filter(None, row), ""))
+    return label.rstrip(":") in _TOTALS or bool(_SUMMARY.match(label))
+
+
 def _has_numbers(row: Row) -> bool:
-    return any(_split_unit(text)[0] is not None for text in row) or _has_other_delimiter(row)
+    return any(split_unit(text)[0] is not None for text in row) or _has_other_delimiter(row)
 
 
 def _has_other_delimiter(row: Row) -> bool:
@@ -138,11 +157,13 @@ def _entry(line: int, row: Row, columns: Columns, value: int) -> Entry:
     mode = columns.mode_of(row)
     assert mode is not None
     try:
-        number, unit = _value(
+        number, unit = value_and_unit(
             cell(row, value), blank_is_unknown=columns.named("format") is not None
         )
         if named := cell(row, columns.named("unit", "units")):
-            unit = unit or unit_named(named)
+            if unit not in (None, unit_named(named)):
+                raise InputError(f"the value is in {unit}, but its unit is given as {named}")
+            unit = unit_named(named)
         if isinstance(mode, tuple):
             _require_same_mode(mode, row, columns)
     except InputError as problem:
@@ -152,16 +173,20 @@ def _entry(line: int, row: Row, columns: Columns, value: int) -> Entry:
     )
 
 
-def _value(text: str, *, blank_is_unknown: bool) -> tuple[float | None, Unit | None]:
+def value_and_unit(
+    text: str, *, blank_is_unknown: bool = False
+) -> tuple[float | None, Unit | None]:
+    """A cell's value, which is None where it is unknown, and any unit after it."""
     if folded(text) == "unknown" or (blank_is_unknown and not text):
         return None, None
-    number, suffix = _split_unit(text)
+    number, suffix = split_unit(text)
     if number is None:
         raise InputError(f"the value {text!r} is not a number" if text else "the value is missing")
     return number, unit_named(suffix) if suffix else None
 
 
-def _split_unit(text: str) -> tuple[float | None, str]:
+def split_unit(text: str) -> tuple[float | None, str]:
+    """The number in a cell, if any, and the unit after it."""
     number, suffix, *_ = *re.split(rf"({UNIT})$", folded(text)), ""
     return parse_number(number), suffix
 
@@ -176,9 +201,9 @@ def _require_same_mode(mode: Mode, row: Row, columns: Columns) -> None:
                 raise InputError(f"{convention} index {index} is {expected}, but n, m say {mode}")
 
 
-def _require_one_decimal_mark(lines: _Lines, value: int, semicolons: bool) -> None:
+def require_one_decimal_mark(values: list[tuple[int, str]], *, semicolons: bool) -> None:
     """Refuse 1,234 or 1.234 where the other values do not show which mark is decimal."""
-    texts = [(line, re.sub(rf"\s*{UNIT}$", "", folded(cell(row, value)))) for line, row in lines]
+    texts = [(line, re.sub(rf"\s*{UNIT}$", "", folded(text))) for line, text in values]
     marks = {
         mark
         for _, text in texts

@@ -2,8 +2,8 @@
 
 import re
 
+from napari_shzern.files.base.headings import folded
 from napari_shzern.files.coefficients.columns import Row, cell, whole_number
-from napari_shzern.files.coefficients.statements import folded
 from napari_shzern.problems import InputError
 
 _SECTION = re.compile(r"\*\*\* (.+) \*\*\*")

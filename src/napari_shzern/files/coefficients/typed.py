@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from napari_shzern.files.base.headings import folded
 from napari_shzern.files.coefficients.listing import (
     INDEX_CONVENTIONS,
     NORMALISATIONS,
@@ -13,7 +14,6 @@ from napari_shzern.files.coefficients.statements import (
     COMMENT_MARK,
     UNIT,
     Stated,
-    folded,
     stated_in_notes,
     unit_named,
 )
@@ -57,7 +57,10 @@ def read_typed(text: str) -> Listing:
     if entries and entries[-1].unit and not any(entry.unit for entry in entries[:-1]):
         words.append(entries[-1].unit)  # one unit at the end is for all
         entries[-1] = replace(entries[-1], unit=None)
-    return Listing(entries, stated_in_words(words) | stated_in_notes(re.findall(_COMMENT, text)))
+    said = stated_in_words(words)
+    # Saying "pv" among the terms is the answer that a title would only raise.
+    stated = said | stated_in_notes(re.findall(_COMMENT, text))
+    return Listing(entries, stated, pv_is_literal=said.normalisation == "pv")
 
 
 def stated_in_words(words: list[str]) -> Stated:
@@ -70,7 +73,7 @@ def stated_in_words(words: list[str]) -> Stated:
         if len(said) > 1:
             raise InputError(f"{' and '.join(sorted(said))} contradict each other")
     return Stated(
-        min(units, default=None), min(conventions, default=None), min(normalisations, default=None)
+        frozenset(units), min(conventions, default=None), min(normalisations, default=None)
     )
 
 

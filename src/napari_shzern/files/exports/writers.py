@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from pathlib import Path
+from contextlib import AbstractContextManager, closing, contextmanager
 
 import numpy as np
 
 from napari_shzern.files.base.atomic import PathLike, write_atomically
+from napari_shzern.files.base.paths import as_path
 from napari_shzern.files.base.plain_data import Record
 from napari_shzern.files.exports.growing import GrowingCsv, GrowingJson, GrowingTiff
 from napari_shzern.files.exports.records import EXPORT_VERSION, measurement_record
@@ -64,24 +64,27 @@ def open_export(path: PathLike) -> Iterator[Export]:
     """As `export_measurement`, for results as they come: the file is whole after each."""
     suffix = _require_suffix(path, "a measurement", ".csv", ".json", ".tif", ".tiff")
     if suffix == ".csv":
-        table = GrowingCsv(path)
-        yield lambda _, record: table.add(_coefficient_rows(record))
+        with closing(GrowingCsv(path)) as table:
+            yield lambda _, record: table.add(_coefficient_rows(record))
     elif suffix == ".json":
-        document = GrowingJson(path, _header("coefficients") | _CONVENTIONS, "measurements")
-        yield lambda _, record: document.add(record)
+        header = _header("coefficients") | _CONVENTIONS
+        with closing(GrowingJson(path, header, "measurements")) as document:
+            yield lambda _, record: document.add(record)
     else:
         with closing(GrowingTiff(path)) as stack:
             yield lambda result, record: _add_map(stack, result, record)
 
 
-def open_spot_table(path: PathLike) -> AbstractContextManager[Export]:
+@contextmanager
+def open_spot_table(path: PathLike) -> Iterator[Export]:
     """As `export_spots`, for results as they come."""
     _require_suffix(path, "a spot table", ".csv")
-    table = GrowingCsv(path)
-    return nullcontext(lambda result, record: table.add(_lenslet_rows(result, record)))
+    with closing(GrowingCsv(path)) as table:
+        yield lambda result, record: table.add(_lenslet_rows(result, record))
 
 
-def open_detection_table(path: PathLike) -> Callable[[Record], None]:
+@contextmanager
+def open_detection_table(path: PathLike) -> Iterator[Callable[[Record], None]]:
     """A .csv table of the spots of unpaired frames, which takes each `spots_record`."""
     _require_suffix(path, "a spot table", ".csv")
     table = GrowingCsv(path)
@@ -90,7 +93,8 @@ def open_detection_table(path: PathLike) -> Callable[[Record], None]:
         start = _header("spots") | _pick(record, "source", "frame")
         table.add(start | spot | {"flags": " ".join(spot["flags"])} for spot in record["spots"])
 
-    return add
+    with closing(table):
+        yield add
 
 
 def _export_whole(
@@ -102,6 +106,8 @@ def _export_whole(
     frames: Iterable[int] | None,
 ) -> None:
     each = results if isinstance(results, Iterable) else [results]
+    if not isinstance(frames, Iterable | None):
+        raise InputError(f"`frames` must list a number for each result, such as [{frames!r}].")
     numbers = None if frames is None else iter(frames)
     counts: Counter[str] = Counter()
     with write_atomically(path) as temporary:
@@ -121,8 +127,14 @@ def _export_whole(
             raise InputError("There is no measurement to export.")
 
 
+def export_kind(path: PathLike) -> str:
+    """The kind of file that `open_export` would write, as `require_replaceable` takes it."""
+    suffix = _require_suffix(path, "a measurement", ".csv", ".json", ".tif", ".tiff")
+    return "coefficients" if suffix in (".csv", ".json") else "wavefront"
+
+
 def _require_suffix(path: PathLike, content: str, *allowed: str) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in allowed:
         raise InputError(
             f"Cannot save {content} as {path}: end its name in {' or '.join(allowed)}."

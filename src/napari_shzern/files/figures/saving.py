@@ -1,9 +1,9 @@
 """Saving a figure as a picture file."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_shzern.files.base.atomic import PathLike, require_writable, write_atomically
+from napari_shzern.files.base.paths import as_path
 from napari_shzern.problems import FileError
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ _SUFFIXES = (".png", ".pdf", ".svg")
 
 def require_picture_path(path: PathLike) -> None:
     """Refuse a path that cannot take a picture, before any work is spent on it."""
-    if Path(path).suffix.lower() not in _SUFFIXES:
+    if as_path(path).suffix.lower() not in _SUFFIXES:
         raise FileError(f"Cannot write {path}: a picture's name must end in .png, .pdf or .svg.")
     require_writable(path)
 

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from napari_shzern.arrays import Frame
-from napari_shzern.files.base.atomic import PathLike
-from napari_shzern.files.frames.stacks import FileStack, FolderStack, FrameStack
+from napari_shzern.files.base.paths import PathLike, as_path
+from napari_shzern.files.frames.averaging import mean_of
+from napari_shzern.files.frames.folders import FolderStack
+from napari_shzern.files.frames.formats.choice import is_zarr
+from napari_shzern.files.frames.stacks import FileStack, FrameStack
 from napari_shzern.problems import InputError
 
 # Up to this size a stack is loaded, which frees its file and reports any damage at once.
@@ -16,9 +17,11 @@ _LOADED_BYTES = 32 * 2**20
 def open_frames(path: PathLike, *, key: str | None = None) -> FrameStack:
     """The frames of a file, or of a folder with one in each file, each read when asked for.
 
-    `key` names the array in a file that has several.
+    `key` names the array or the channel in a file that has several.
     """
-    path = Path(path)
+    path = as_path(path)
+    if not isinstance(key, str | None):
+        raise InputError(f"`key` is the name of an array, not {key!r}; for a number, use `frame`.")
     return FolderStack(path, key) if _is_folder(path) else FileStack(path, key)
 
 
@@ -34,29 +37,24 @@ def read_frames(path: PathLike, *, key: str | None = None) -> Frame | FrameStack
         return stack[:]
 
 
-def read_frame(path: PathLike, *, frame: int | None = None, key: str | None = None) -> Frame:
+def read_frame(path: PathLike, frame: int | None = None, *, key: str | None = None) -> Frame:
     """One frame, indexed (row, column). `frame` counts from 0, and a stack needs it."""
     with open_frames(path, key=key) as stack:
         if frame is None and len(stack) > 1:
             raise InputError(
                 f"{path} holds {len(stack)} frames, so choose one, from 0 to {len(stack) - 1}."
             )
-        return stack.frame(frame or 0)
+        return stack.frame(0 if frame is None else frame)
 
 
 def read_mean_frame(path: PathLike, *, key: str | None = None) -> Frame:
     """The one frame of a file as it is, or the mean of several: for references and darks."""
     with open_frames(path, key=key) as stack:
-        if len(stack) == 1:
-            return stack.frame(0)
-        total = np.zeros(stack.shape[1:])
-        for frame in stack:
-            total += frame
-        return total / len(stack)
+        return mean_of(stack)
 
 
 def _is_folder(path: Path) -> bool:
     try:
-        return path.is_dir()
+        return path.is_dir() and not is_zarr(path)
     except OSError:  # such as a name that is too long, which reading it will report
         return False

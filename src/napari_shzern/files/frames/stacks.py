@@ -16,9 +16,10 @@ from numpy.typing import DTypeLike
 
 from napari_shzern.arrays import Frame
 from napari_shzern.files.base.questions import QuestionError, list_choices
-from napari_shzern.files.frames.formats.choice import FRAME_SUFFIXES, open_stored
+from napari_shzern.files.frames.formats.choice import open_stored
+from napari_shzern.files.frames.formats.colour import FalseColourError
 from napari_shzern.files.frames.formats.stored import Stored, is_real, truncated
-from napari_shzern.problems import FileError, InputError, ShzernError, require_frame_size
+from napari_shzern.problems import Caution, FileError, InputError, ShzernError, require_frame_size
 
 # How the libraries say that a file ended early.
 _ENDED_EARLY = re.compile(r"truncat|not enough|could not read bytes|failed to read|EOF", re.I)
@@ -31,6 +32,7 @@ class FrameStack(ABC):
     path: Path
     shape: tuple[int, int, int]
     dtype: np.dtype[Any]
+    warnings: tuple[Caution, ...] = ()  # about how the frames were read
 
     @property
     def size(self) -> int:
@@ -104,8 +106,9 @@ class FileStack(FrameStack):
         self._absolute = path.absolute()
         self._start_closed()
         try:
-            with _reading(path):
-                self.shape = self._open(path).shape
+            with reading(path):
+                stored = self._open(path)
+            self.shape, self.warnings = stored.shape, stored.warnings
             self._first = self._read(0)
         except BaseException:
             self.close()
@@ -130,16 +133,16 @@ class FileStack(FrameStack):
         return self._stored
 
     def _read(self, number: int) -> Frame:
-        with self._lock, _reading(self.path):
+        with self._lock, reading(self.path):
             # The first frame was read to learn the type, so it is handed out once for free.
             first, self._first = self._first, None
             if number == 0 and first is not None:
                 return first
-            stored = self._stored or self._open(self._absolute)
+            stored = self._open(self._absolute) if self._stored is None else self._stored
             return _plain(stored.read(number), self.path)
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = ("path", "_absolute", "_key", "shape", "dtype")
+        kept = ("path", "_absolute", "_key", "shape", "dtype", "warnings")
         return {name: getattr(self, name) for name in kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -147,79 +150,28 @@ class FileStack(FrameStack):
         self._start_closed()
 
 
-class FolderStack(FrameStack):
-    """One frame from each image file of a folder, in natural order: 2 comes before 10."""
-
-    # Lets measure_series decode files in parallel. One file is best read in order.
-    thread_safe = True
-
-    def __init__(self, path: Path, key: str | None) -> None:
-        self.path, self._key = path, key
-        self._absolute = path.absolute()
-        with _reading(path):
-            self._names = sorted(
-                (file.name for file in path.iterdir() if _is_frame_file(file)), key=_natural_order
-            )
-        first = self._first_readable()
-        rows, cols = first.shape
-        self.shape, self.dtype = (len(self._names), rows, cols), first.dtype
-
-    def source(self, number: int) -> Path:
-        return self.path / self._names[number]
-
-    def _first_readable(self) -> Frame:
-        problems = []
-        for name in self._names:
-            try:
-                return self._read_file(name)
-            except FileError as problem:
-                problems.append(problem)
-        raise problems[0] if problems else FileError(f"The folder {self.path} holds no images.")
-
-    def _read_file(self, name: str) -> Frame:
-        with FileStack(self._absolute / name, self._key) as file:
-            if len(file) > 1:
-                raise FileError(
-                    f"{self.path / name} holds {len(file)} frames, but a folder is read as one "
-                    "frame a file; open that file by itself."
-                )
-            return file.frame(0)
-
-    def _read(self, number: int) -> Frame:
-        frame = self._read_file(self._names[number])
-        if frame.shape != self.shape[1:]:
-            raise FileError(
-                f"{self.source(number)} has {frame.shape[0]} × {frame.shape[1]} pixels, but the "
-                f"folder's first frame has {self.shape[1]} × {self.shape[2]}."
-            )
-        return frame
-
-
-def _is_frame_file(file: Path) -> bool:
-    name = file.name.lower()
-    return name.endswith(FRAME_SUFFIXES) and not name.startswith(".") and not file.is_dir()
-
-
-def _natural_order(name: str) -> tuple[list[int | str], str]:
-    parts = re.split(r"(\d+)", name.casefold())
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
-
-
 def _choose(found: dict[str, Stored], key: str | None, path: Path) -> Stored:
-    if not found:
+    listed = {name: stored for name, stored in found.items() if stored.listed}
+    if not listed:
         raise FileError(f"{path} holds no array that could be a camera frame.")
-    if key is None and len(found) == 1:
-        return next(iter(found.values()))
+    if key is None and len(listed) == 1:
+        return next(iter(listed.values()))
     if key is not None and key.strip("/") in found:
         return found[key.strip("/")]
-    listed = list_choices(f"{name} ({_describe(stored)})" for name, stored in found.items())
-    cause = "holds several images" if key is None else f"holds no image named {key!r}"
-    raise QuestionError(f"{path} {cause}, so choose from {listed}.", "key", found)
+    choices = list_choices(f"{name} ({_describe(stored)})" for name, stored in listed.items())
+    whole = [name for name in found if name not in listed]
+    kinds = "channels" if any("channel" in name for name in listed) else "planes"
+    cause = f"holds several {kinds if whole else 'images'}"
+    if key is not None and f"{key.strip('/')}/all" not in whole:
+        cause = f"holds no image named {key!r}"
+    also = f", or {whole[0]} for every frame as one series" if whole else ""
+    raise QuestionError(f"{path} {cause}, so choose from {choices}{also}.", "key", listed)
 
 
 def _describe(stored: Stored) -> str:
     count, rows, cols = stored.shape
-    return f"{rows} × {cols}" if count == 1 else f"{count} frames of {rows} × {cols}"
+    size = f"{rows} × {cols}" if count == 1 else f"{count} frames of {rows} × {cols}"
+    return ", ".join(filter(None, [stored.label, size if rows else ""]))
 
 
 def _plain(frame: Frame, path: Path) -> Frame:
@@ -232,10 +184,12 @@ def _plain(frame: Frame, path: Path) -> Frame:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def reading(path: Path) -> Iterator[None]:
     """Decoders fail on damaged files with exceptions of every kind; give ours for them all."""
     try:
         yield
+    except FalseColourError:
+        raise FalseColourError(path) from None
     except ShzernError:
         raise
     except MemoryError as error:

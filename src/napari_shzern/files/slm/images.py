@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from napari_shzern.arrays import Floats
 from napari_shzern.files.base.atomic import PathLike, require_writable, write_atomically
+from napari_shzern.files.base.paths import as_path
 from napari_shzern.files.frames.reader import read_frame
 from napari_shzern.problems import FileError, InputError
 from napari_shzern.slm import GreyLevels, Panel, require_grey
@@ -23,7 +23,7 @@ class PatternFile:
     path: PathLike
 
     def __post_init__(self) -> None:
-        if Path(self.path).suffix.lower() not in _FORMATS:
+        if as_path(self.path).suffix.lower() not in _FORMATS:
             raise FileError(f"Cannot write {self.path}: a pattern's name must end in .png or .bmp.")
         require_writable(self.path)
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from napari_shzern.arrays import Frame
+from napari_shzern.files.base.reading import import_extra
 from napari_shzern.files.frames.formats.stored import (
     Index,
     Stored,
     frames_in_array,
-    import_extra,
     truncated,
 )
 from napari_shzern.problems import require_frame_size

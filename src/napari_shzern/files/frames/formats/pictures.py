@@ -1,14 +1,16 @@
-"""PNG, BMP, JPEG, GIF, WebP and PGM."""
+"""PNG, BMP, JPEG, GIF and WebP."""
 
 import importlib
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageFile
 
 from napari_shzern.arrays import Frame
-from napari_shzern.files.frames.formats.stored import Stored, to_grey
+from napari_shzern.files.frames.formats.colour import through_palette, to_grey
+from napari_shzern.files.frames.formats.orientation import ORIENTATION_TAG, upright
+from napari_shzern.files.frames.formats.stored import Stored
 
 _GREY_MODES = ("L", "I", "I;16")
 
@@ -32,13 +34,20 @@ def open_picture(plugin: str, path: Path, handles: ExitStack) -> dict[str, Store
         return _grey(picture)
 
     count = 1 if deep_colour else getattr(picture, "n_frames", 1)
-    return {"image": Stored((count, picture.height, picture.width), read)}
+    stored = Stored((count, picture.height, picture.width), read)
+    # Asking the picture itself would decode a PNG, in case its tags follow the pixels.
+    tags = Image.Exif()
+    with suppress(Exception):  # damaged tags do the pixels no harm
+        tags.load(picture.info.get("exif", b""))
+    return {"image": upright(stored, tags.get(ORIENTATION_TAG), path)}
 
 
 def _grey(picture: Image.Image) -> Frame:
     if picture.mode in _GREY_MODES:  # none of these formats has more than 16 bits
         return np.array(picture, np.uint8 if picture.mode == "L" else np.uint16)
-    # A palette's colours, not its indices.
+    if picture.mode == "P":
+        palette = np.array(picture.getpalette() or [0, 0, 0], np.uint8).reshape(-1, 3)
+        return through_palette(np.array(picture), palette)
     return to_grey(np.asarray(picture.convert("RGBA")), rgb=True)
 
 

@@ -1,19 +1,17 @@
 """What a format's reader hands back, and how a bare array's axes become frames."""
 
-import importlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Frame
-from napari_shzern.problems import MAX_PIXELS, FileError, InputError
+from napari_shzern.files.frames.formats.colour import is_blank, look_like_frames, to_grey
+from napari_shzern.problems import MAX_PIXELS, Caution, FileError
 
 # No frame of spots is narrower, so a shorter axis counts frames or colours.
 MIN_SIDE = 16
@@ -27,29 +25,12 @@ class Stored:
 
     shape: tuple[int, int, int]
     read: Callable[[int], Frame]
+    label: str = ""  # what the file calls them, beside their key
+    listed: bool = True  # among the choices, or else only given when asked for
+    warnings: tuple[Caution, ...] = ()
 
-
-def to_grey(array: ArrayLike, rgb: bool) -> Frame:
-    """If `rgb`, the brightest of red, green and blue along the last axis; alpha is dropped.
-
-    Unlike a weighted sum, that keeps the counts and the saturation level, whether the light is
-    in one channel or in all.
-    """
-    array = np.asarray(array)
-    if not rgb:
-        return array
-    return np.asarray(np.fmax(np.fmax(array[..., 0], array[..., 1]), array[..., 2]))
-
-
-def look_like_frames(planes: Iterable[Frame]) -> bool:
-    """Whether planes that are stored as colours are more likely frames, not to be merged.
-
-    A laser lights the channels equally or very unequally; frames differ, with about equal light.
-    """
-    lit = [plane for plane in map(np.nan_to_num, planes) if not _is_blank(plane)]
-    light = [float(plane.mean(dtype=float)) - float(plane.min()) for plane in lit]
-    bright = [plane for plane, own in zip(lit, light, strict=True) if own > 0.9 * max(light)]
-    return any((plane != bright[0]).any() for plane in bright[1:])
+    def __len__(self) -> int:
+        return self.shape[0]
 
 
 def frames_in_array(
@@ -91,12 +72,8 @@ def _lit_colour_plane(stored: Stored) -> Stored:
     if rows * cols > MAX_PIXELS:
         return stored
     planes = (stored.read(number) for number in range(count))
-    lit = [number for number, plane in enumerate(planes) if not _is_blank(plane)]
+    lit = [number for number, plane in enumerate(planes) if not is_blank(plane)]
     return Stored((1, rows, cols), lambda _: stored.read(lit[0])) if len(lit) == 1 else stored
-
-
-def _is_blank(plane: Frame) -> bool:
-    return bool((plane == plane[0, 0]).all())
 
 
 def loaded_once(load: Callable[[], Frame]) -> Callable[[Index], Frame]:
@@ -108,17 +85,6 @@ def loaded_once(load: Callable[[], Frame]) -> Callable[[Index], Frame]:
 def is_real(dtype: np.dtype[Any]) -> bool:
     """Whether pixels can have this type."""
     return dtype.kind in "buif"
-
-
-def import_extra(module: str, path: Path) -> ModuleType:
-    """Import a module of the `formats` extra, or say how to get it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise InputError(
-            f"Reading {path} needs {module.partition('.')[0]}, from the formats extra: "
-            'run pip install "napari-shzern[formats]".'
-        ) from error
 
 
 def truncated(path: Path) -> FileError:

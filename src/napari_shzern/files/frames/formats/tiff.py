@@ -1,8 +1,10 @@
 """TIFF, with ImageJ's and OME's stacks."""
 
 import math
+import re
 import struct
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,26 +13,51 @@ import numpy as np
 from tifffile import PHOTOMETRIC, TiffFile, TiffPage, TiffPageSeries
 
 from napari_shzern.arrays import Frame
-from napari_shzern.files.frames.formats.stored import Stored, look_like_frames, to_grey, truncated
+from napari_shzern.files.frames.formats.axes import split_by_axes
+from napari_shzern.files.frames.formats.colour import look_like_frames, through_palette, to_grey
+from napari_shzern.files.frames.formats.orientation import ORIENTATION_TAG, upright
+from napari_shzern.files.frames.formats.stored import Stored, truncated
 from napari_shzern.problems import FileError, require_frame_size
 
 
 def open_tiff(path: Path, handles: ExitStack) -> dict[str, Stored]:
-    """One entry for each series, thumbnails aside."""
+    """One entry for each series and channel, thumbnails aside."""
     tiff = handles.enter_context(TiffFile(path))
     if _is_truncated(tiff):
         raise truncated(path)
     series = [one for one in tiff.series if not one.keyframe.is_reduced]
-    stacks = [_series_frames(tiff, one, path) for one in series]
+    stacks = [
+        upright(_series_frames(tiff, one, path), one.keyframe.tags.valueof(ORIENTATION_TAG), path)
+        for one in series
+    ]
     shapes = {stack.shape for stack in stacks}
     if len(stacks) > 1 and len(shapes) == 1 and stacks[0].shape[0] == 1 and not tiff.is_ome:
         # A program that appends frames one by one starts a series for each.
         shape = (len(stacks), *stacks[0].shape[1:])
-        return {"image": Stored(shape, lambda number: stacks[number].read(0))}
+        return {"image": replace(stacks[0], shape=shape, read=lambda k: stacks[k].read(0))}
     names = [one.name for one in series]
     if not all(names) or len(set(names)) < len(names):
         names = [f"series{number}" for number in range(len(series))]
-    return dict(zip(names, stacks, strict=True))
+    found: dict[str, Stored] = {}
+    for name, one, stack in zip(names, series, stacks, strict=True):
+        entries = split_by_axes(name, stack, _frame_axes(one, stack), _channel_names(tiff))
+        if len(series) == 1 and len(entries) > 1:
+            entries = {key.removeprefix(f"{name}/"): entry for key, entry in entries.items()}
+        found |= entries
+    return found
+
+
+def _frame_axes(series: TiffPageSeries, stack: Stored) -> list[tuple[str, int]]:
+    axes = [each for each in zip(series.axes, series.shape, strict=True) if each[0] not in "YXS"]
+    samples = len(stack) // math.prod(size for _, size in axes)
+    # Samples side by side in a pixel are channels. In planes, they are how tifffile saves frames.
+    return [*axes, ("channel" if series.axes.endswith("S") else "plane", samples)]
+
+
+def _channel_names(tiff: TiffFile) -> list[str]:
+    if tiff.is_ome and len(tiff.series) == 1:
+        return re.findall(r'<(?:\w+:)?Channel\b[^>]*?\bName="([^"]*)"', tiff.ome_metadata or "")
+    return []
 
 
 def _is_truncated(tiff: TiffFile) -> bool:
@@ -95,11 +122,12 @@ def _page_pixels(tiff: TiffFile, series: TiffPageSeries, number: int, path: Path
 
 def _brightness(planes: Frame, page: TiffPage) -> Frame:
     if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
-        levels = to_grey(page.colormap.T, rgb=True)
-        high, low = np.divmod(levels, 256)
-        if not low.any() or (low == high).all():  # 8-bit colours, widened as TIFF demands
-            levels = high.astype(np.uint8)
-        return np.asarray(levels[planes.astype(np.intp)])
+        palette = page.colormap.T
+        high, low = np.divmod(palette, 256)
+        # 8-bit colours, widened as TIFF demands or, by some programs, not at all.
+        if not low.any() or (low == high).all() or not high.any():
+            palette = np.maximum(high, low).astype(np.uint8)
+        return through_palette(planes, palette)
     if page.photometric == PHOTOMETRIC.MINISWHITE and planes.dtype.kind == "u":
         return np.asarray(2**page.bitspersample - 1 - planes)
     return planes

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from napari_shzern.arrays import Frame
-from napari_shzern.files.frames.formats.stored import Stored, import_extra, to_grey, truncated
+from napari_shzern.files.base.reading import import_extra
+from napari_shzern.files.frames.formats.colour import to_grey
+from napari_shzern.files.frames.formats.stored import Stored, truncated
 from napari_shzern.problems import require_frame_size
 
 # Decoding this many frames costs about as much as a seek to the last key frame.
@@ -82,7 +84,17 @@ class _Decoder:
 
 
 def _grey(frame: Any) -> Frame:
-    deep = max(component.bits for component in frame.format.components) > 8
-    if frame.format.name.startswith("gray"):
-        return np.array(frame.to_ndarray(format="gray16le" if deep else "gray"))
-    return to_grey(frame.to_ndarray(format="rgb48le" if deep else "rgb24"), rgb=True)
+    bits = max(component.bits for component in frame.format.components)
+    grey = frame.format.name.startswith("gray")
+    if bits <= 8:
+        return to_grey(np.array(frame.to_ndarray(format="gray" if grey else "rgb24")), rgb=not grey)
+    # Any conversion stretches 10 or 12 bits to 16, so take the counts as they are stored.
+    order = ">" if frame.format.is_big_endian else "<"
+    if bits <= 16 and (grey or frame.format.name.startswith(("gbrp", "gbrap"))):
+        planes = [
+            np.frombuffer(plane, f"{order}u2").reshape(frame.height, -1)[:, : frame.width]
+            for plane in frame.planes[:3]
+        ]
+        return planes[0].copy() if grey else to_grey(np.dstack(planes), rgb=True)
+    stretched = to_grey(frame.to_ndarray(format="gray16le" if grey else "rgb48le"), rgb=not grey)
+    return np.asarray(stretched >> max(16 - bits, 0))

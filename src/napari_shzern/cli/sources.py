@@ -1,0 +1,152 @@
+"""Files as the command line names them: FILE, and after a colon the answers to its questions."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from napari_shzern import files
+from napari_shzern.arrays import Frame
+from napari_shzern.files import QuestionError
+from napari_shzern.problems import Caution, InputError
+from napari_shzern.spots import Spots, find_spots
+from napari_shzern.zernike import UNITS, Coefficients, Unit
+
+_T = TypeVar("_T")
+
+# Unlike Path.exists, this answers False for a name that is too long or malformed.
+_exists = os.path.exists
+
+
+def split_source(argument: str) -> tuple[Path, str | None]:
+    """FILE or FILE:WORDS as the path and the words."""
+    if not _exists(argument):
+        for place, character in enumerate(argument):
+            if character == ":" and place > 1 and _exists(argument[:place]):  # past C:
+                return Path(argument[:place]), argument[place + 1 :]
+    return Path(argument), None
+
+
+@dataclass(frozen=True, eq=False)
+class Averaged:
+    """A file's one frame, or the mean of several, with the warnings from reading it."""
+
+    frame: Frame
+    warnings: tuple[Caution, ...]
+
+
+def _frame_of(read: Averaged | None) -> Frame | None:
+    return None if read is None else read.frame
+
+
+def read_averaged(argument: str, role: str, dark: Averaged | None = None) -> Averaged:
+    """FILE[:NAME][,frame=K] as the "dark frame", the "reference" or an "image"."""
+    path, key = split_source(argument)
+    chosen = re.fullmatch(r"(?:(.+),)?frame=(\d{1,9})", key or "")
+    with files.open_frames(path, key=chosen[1] if chosen else key) as stack:
+        if chosen:
+            return Averaged(stack.frame(int(chosen[2])), stack.warnings)
+        mean, name = files.mean_of(stack), f"the {role} {argument}"
+        if role == "dark frame":
+            doubts = files.dark_disagreement(stack, name) if len(stack) > 1 else ()
+        else:
+            doubts = files.spot_disagreement(stack, mean, name, dark=_frame_of(dark))
+    how = f"choose one frame, as in {argument}{',' if key else ':'}frame=0"
+    doubts = tuple(replace(w, message=w.message.replace("choose one frame", how)) for w in doubts)
+    return Averaged(mean, (*stack.warnings, *doubts))
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """What --dark and --reference give. `warnings` are those of reading their files."""
+
+    dark: Averaged | None
+    reference: Averaged | None
+    spots: Spots | None
+
+    @property
+    def dark_frame(self) -> Frame | None:
+        """The frame to subtract."""
+        return _frame_of(self.dark)
+
+    @property
+    def reference_frame(self) -> Frame | None:
+        """The reference as a picture."""
+        return _frame_of(self.reference)
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        """Those of reading the files."""
+        return tuple(w for each in (self.reference, self.dark) if each for w in each.warnings)
+
+
+def read_background(reference: str | None, dark: str | None, threshold: float | None) -> Background:
+    """Read both, and find the reference's spots once for all frames."""
+    darkness = None if dark is None else read_averaged(dark, "dark frame")
+    if reference is None:
+        return Background(darkness, None, None)
+    flat = read_averaged(reference, "reference", darkness)
+    try:
+        spots = find_spots(flat.frame, dark=_frame_of(darkness), threshold=threshold)
+    except InputError as problem:
+        raise InputError(_about_reference(str(problem), reference)) from problem
+    return Background(darkness, flat, spots)
+
+
+def _about_reference(sentence: str, argument: str) -> str:
+    named, count = re.subn(
+        r"\b([Tt]he) frame\b", lambda m: f"{m[1]} reference {argument}", sentence, count=1
+    )
+    return named if count else f"The reference {argument}: {sentence}"
+
+
+def with_warnings(result: _T, warnings: Iterable[Caution]) -> _T:
+    """A measurement or spots, with the warnings from reading its files as well."""
+    own: Any = result
+    added = [warning for warning in dict.fromkeys(warnings) if warning not in own.warnings]
+    return replace(own, warnings=(*own.warnings, *added)) if added else result
+
+
+def answering(read: Callable[..., _T], words: Iterable[str], **answers: Any) -> _T:
+    """Call `read`, and answer each of its questions with the word that is among the choices."""
+    unused = list(words)
+    while True:
+        try:
+            result = read(**answers)
+        except QuestionError as question:
+            word = next((word for word in unused if word in question.choices), None)
+            if word is None:
+                raise
+            unused.remove(word)
+            answers[question.field] = word
+        else:
+            return result
+
+
+def read_zernikes(
+    argument: str, *, unit: Unit | None = None, wavelength_nm: float | None = None
+) -> Coefficients:
+    """Typed terms or a file. Words after FILE: answer its questions, as in table.csv:noll,rad.
+
+    The file must not contradict those words, whereas `unit` only stands in where it gives none.
+    """
+    path, text = split_source(argument)
+    if not argument or ("=" in argument and not _exists(path)):
+        return files.parse_coefficients(argument, unit=unit, wavelength_nm=wavelength_nm)
+    fields = {
+        "unit": UNITS,
+        "convention": files.INDEX_CONVENTIONS,
+        "normalisation": files.NORMALISATIONS,
+    }
+    words = split_words(text)
+    said = {name: w.lower() for w in words for name, known in fields.items() if w.lower() in known}
+    read = partial(files.read_coefficients, path, wavelength_nm=wavelength_nm, strict=set(said))
+    return answering(read, [*words, text or ""], **{"unit": unit} | said)
+
+
+def split_words(text: str | None) -> list[str]:
+    """The answers after FILE:."""
+    return text.split(",") if text else []
