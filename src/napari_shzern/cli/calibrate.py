@@ -95,6 +95,7 @@ def calibrate(
     --pixel-size, the pixel size is found from the reference.
     """
     images = images or []
+    region = options.region(origin)
     count = _count_values(images, known, tilt, distance)
     # The calibration that is read may be replaced: that is how one is refined.
     inputs = [*images, *(known or []), reference, dark]
@@ -140,7 +141,6 @@ def calibrate(
         threshold=threshold,
         exclude=exclude,
         backend=backend,
-        **options.region(origin),
     )
     # To a search, --pupil is only the start, and is not saved for a method that is left out.
     found = Findings(sensor, spots, dict(saved_pupils if aberrations else pupils), unit, pixel_fit)
@@ -148,7 +148,7 @@ def calibrate(
     for label, image in _frames(images, frame, count, background.dark):
         found.of_files += image.warnings
         try:
-            found.frames.append((label, measure_frame(image.frame, reference=spots, sensor=sensor)))
+            found.frames.append((label, measure_frame(image.frame, spots, sensor, **region)))
         except InputError as problem:
             raise InputError(f"{label}: {problem}") from problem
     results = [result for _, result in found.frames]

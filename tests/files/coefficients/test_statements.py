@@ -88,6 +88,7 @@ def test_a_strict_answer_may_not_contradict_the_file(tmp_path):
         "0,00\n0,00\n0,00\n0,25\n0,10\n-0,20\n",
         "# mirror 3\nvalue (µm)\n0\n0\n0\n\n2.5e-1\n0.1\n−0.2\nRMS: 0.33\n",
         "Wavelength,633\n0,\n0,\n0,\n0.25,\n0.1,\n-0.2,\n",
+        "value,note\n0,ok\n0,ok\n0,\n0.25,ok\n0.1,ok\n-0.2,ok\n",
         "0 0 0 0.25 0.1 -0.2",
         "[0, 0, 0, 0.25, 0.1, -0.2]",
     ],
@@ -105,6 +106,9 @@ def test_a_list_with_no_indices_runs_from_piston(text):
     ("text", "cause"),
     [
         ("0\n0\nx\n1\n", "line 3"),
+        ('value\n""\n0\n1\n', "line 2"),
+        ("value\nabout 0.1\n0\n1\n", "line 2"),
+        ("0\n0\n(0.2)\n", "line 3"),
         ("NaN\n0\n0\n1\n", "line 1"),
         ("0\n0\n0\n1.O5\n", "line 4"),
         ("Noll, without piston\n0\n0\n1.5\n", "begin with piston"),

@@ -63,7 +63,7 @@ def _matrix(text: str, path: Path) -> Frame | None:
     if min(values.shape) < MIN_SIDE:
         return None
     _require_plain_marks(lines[first : last + 1], delimiter, values, path)
-    whole = np.isfinite(values).all() and not (values % 1).any()
+    whole = np.isfinite(values).all() and not np.modf(values)[0].any()
     if whole and values.min() >= 0 and values.max() < 2**16:
         return values.astype(np.uint8 if values.max() < 2**8 else np.uint16)
     return values
@@ -131,7 +131,7 @@ def _without_labels(values: Floats) -> Floats:
     """Less a first row and a first column that only count the pixels, or give their positions."""
 
     def counts(line: Floats) -> bool:
-        steps = np.diff(line[1:])
+        steps = np.diff(np.nan_to_num(line[1:], posinf=0, neginf=0))
         return len(steps) > 1 and bool(steps[0]) and np.allclose(steps, steps[0], rtol=0.01, atol=0)
 
     top = counts(values[0]) and not counts(values[1 % len(values)])
@@ -141,7 +141,8 @@ def _without_labels(values: Floats) -> Floats:
 
 def _require_plain_marks(lines: list[_Line], delimiter: str, values: Floats, path: Path) -> None:
     """Refuse 1,234 among whole numbers below 1000, where it is more likely a thousand and more."""
-    if not (values % 1).any() or np.nanmax(values) >= 1000:
+    fractions = np.nan_to_num(np.modf(values)[0])
+    if not fractions.any() or np.nanmax(values) >= 1000:
         return
     first = None
     for number, line in lines:
@@ -149,7 +150,7 @@ def _require_plain_marks(lines: list[_Line], delimiter: str, values: Floats, pat
         if re.search(r"[.,]", _THOUSANDS_OR_DECIMAL.sub("", cells)):
             return
         first = first or ((found := _THOUSANDS_OR_DECIMAL.search(cells)) and (number, found[0]))
-    if first and np.mean(values % 1 == 0) > 0.1:
+    if first and np.mean(fractions == 0) > 0.1:
         raise FileError(
             f"At line {first[0]} of {path}, {first[1]} could hold a decimal mark or a thousands "
             "separator; save the image with no separators."
