@@ -1,14 +1,21 @@
-from .coverage import WHOLLY_LIT, edge_warning, filling_warning
+from .cells import cell_points, lit_points, lit_share
+from .coverage import WHOLLY_LIT, filling_warning, pupil_warning
+from .finding import Beam, find_beam
 from .light import Light
-from .profile import light_pulls_px
-from .pupil_fit import fit_pupil, lit_share
+from .outline import BeamShape
+from .profile import Profile, find_members
 
 __all__ = [
     "WHOLLY_LIT",
+    "Beam",
+    "BeamShape",
     "Light",
-    "edge_warning",
+    "Profile",
+    "cell_points",
     "filling_warning",
-    "fit_pupil",
-    "light_pulls_px",
+    "find_beam",
+    "find_members",
+    "lit_points",
     "lit_share",
+    "pupil_warning",
 ]

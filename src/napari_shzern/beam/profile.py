@@ -1,28 +1,95 @@
-"""Where within each lenslet the light is, in a beam that is not even."""
+"""The beam's smooth profile, and which lenslets belong to the beam."""
 
 import numpy as np
+from scipy import ndimage
 
-from napari_shzern.arrays import Floats, Ints
-from napari_shzern.geometry import Lattice
+from napari_shzern.arrays import Floats, Ints, Mask
+from napari_shzern.beam.light import Light
+from napari_shzern.geometry import rows_at, share_of_neighbours, steps_within
 
-_FEWEST_SPOTS = 20
-_FURTHEST_PULL = 0.1  # pitches
+# Of its neighbours' light, or the profile's, for a lenslet to count as part of the beam.
+_WELL_LIT = 0.35
+_MINOR_PART = 0.1  # of the light in the largest part; a spider leaves parts of like size
+_MANY_LENSLETS = 100
 
 
-def light_pulls_px(centres_px: Floats, flux: Floats, flags: Ints, lattice: Lattice) -> Floats:
-    """The (row, column) from the middle of each lenslet to the centre of its light.
+class Profile:
+    """The flux of a wholly lit lenslet: a polynomial in its logarithm, fitted to `members`."""
 
-    A spot follows the slope there. It lies σ²·∇ln I away, where σ² is the lenslet's variance along
-    an axis; left out, a Gaussian beam would make every mode read about 1 % low.
+    def __init__(self, light: Light, members: Mask) -> None:
+        lit = light.sites[members]
+        self._middle = (lit.min(axis=0) + lit.max(axis=0)) / 2
+        self._reach = float(np.hypot(*(lit - self._middle).T).max()) + 0.5
+        self._rich = len(lit) > _MANY_LENSLETS
+        self.terms = self._terms(light.sites)
+        around = rows_at(light.indices, light.indices[:, None] + steps_within(light.kind, 1.0)[0])
+        inner = members & (members[around] | (around < 0)).all(axis=1)
+        known = inner if np.count_nonzero(inner) >= 4 else members
+        design, logs = self.terms[known], np.log(light.flux[known])
+        # A slight pull towards an even beam keeps a fit to few lenslets from running wild.
+        damping = np.diag([0] + [0.02] * (design.shape[1] - 1))
+        weights = np.ones(len(logs))
+        for _ in range(4):
+            weighted = design.T * weights
+            self.values = np.linalg.solve(weighted @ design + damping, weighted @ logs)
+            misfit = design @ self.values - logs
+            self.scatter = 1.48 * float(np.median(np.abs(misfit)))
+            weights = 1 / (1 + (misfit / (2 * self.scatter + 0.01)) ** 2)
+        self.limits = float(logs.min()) - 2, float(logs.max()) + 1
+
+    def flux(self, values: Floats | None = None) -> Floats:
+        """At each site of the light, by the fitted values or by others."""
+        logs = self.terms @ (self.values if values is None else values)
+        return np.asarray(np.exp(np.clip(logs, *self.limits)))
+
+    def growth(self, sites: Floats) -> Floats:
+        """The gradient of the logarithm at these sites, by the pitch."""
+        changes = [self._terms(sites + half) - self._terms(sites - half) for half in np.eye(2) / 2]
+        return np.column_stack([change @ self.values for change in changes])
+
+    def _terms(self, sites: Floats) -> Floats:
+        y, x = ((sites - self._middle) / self._reach).T
+        square = np.minimum(x * x + y * y, 1.3)
+        few = [np.ones_like(x), x, y, square]
+        many = [x * x - y * y, x * y, x * square, y * square, square**2]
+        return np.column_stack(few + (many if self._rich else []))
+
+
+def find_members(light: Light) -> Mask:
+    """The lenslets that the beam lights well.
+
+    The beam is what its brightest part leads on to with no sudden drop. So a Gaussian beam is
+    followed far down its flanks, while faint spots beyond an edge stay outside.
     """
-    plain = (flags == 0) & (flux > 0)
-    if np.count_nonzero(plain) < _FEWEST_SPOTS:
-        return np.zeros_like(centres_px)
-    r, c = ((centres_px - centres_px[plain].mean(axis=0)) / lattice.pitch_px).T
-    terms = np.column_stack([np.ones_like(r), r, c, r * r, r * c, c * c])[plain]
-    _, by_r, by_c, by_rr, by_rc, by_cc = np.linalg.lstsq(terms, np.log(flux[plain]))[0]
-    growth = np.column_stack([by_r + 2 * by_rr * r + by_rc * c, by_c + 2 * by_cc * c + by_rc * r])
-    variance = 1 / 12 if lattice.kind == "square" else 5 / 72
-    return np.asarray(
-        lattice.pitch_px * np.clip(variance * growth, -_FURTHEST_PULL, _FURTHEST_PULL)
-    )
+    spots = light.has_spot & (light.flux > 0)
+    bright = spots & (light.flux > _WELL_LIT * np.percentile(light.flux[spots], 95))
+    level = share_of_neighbours(light.indices, light.kind, light.flux * spots)
+    members = _main_parts(light, bright)
+    for _ in range(4):
+        if np.array_equal(members, spots & (level > 0.1)):
+            break
+        profile = Profile(light, members)
+        least = _WELL_LIT * np.exp(-2 * profile.scatter)  # speckle has dim patches
+        fitting = spots & (level > least) & (light.flux > least * profile.flux())
+        labels = _label(light, fitting | members)
+        before, members = members, np.isin(labels, labels[members])
+        if np.array_equal(before, members):
+            break
+    return members
+
+
+def _main_parts(light: Light, lit: Mask) -> Mask:
+    """Without the patches of stray light that lie apart from the beam."""
+    labels = _label(light, lit)
+    totals = np.bincount(labels, light.flux * lit)
+    return np.asarray(lit & (totals[labels] > _MINOR_PART * totals.max()))
+
+
+def _label(light: Light, marked: Mask) -> Ints:
+    """Number each group of marked neighbours from 1; the other sites get 0."""
+    i, j = (light.indices - light.indices.min(axis=0)).T
+    grid = np.zeros((i.max() + 1, j.max() + 1), dtype=bool)
+    grid[i, j] = marked
+    touching = np.zeros((3, 3), dtype=bool)
+    touching[tuple(steps_within(light.kind, 1.0)[0].T + 1)] = True
+    return np.asarray(ndimage.label(grid, touching)[0][i, j])

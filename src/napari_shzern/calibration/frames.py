@@ -1,6 +1,7 @@
 """What every calibration asks of its frames."""
 
 from collections.abc import Sequence, Sized
+from dataclasses import replace
 
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import Caution, InputError
@@ -29,5 +30,5 @@ def inherited_warnings(measurements: Sequence[Measurement]) -> tuple[Caution, ..
     for number, result in enumerate(measurements, start=1):
         prefix = f"Frame {number} of {len(measurements)}: " if len(measurements) > 1 else ""
         for caution in result.warnings:
-            found.setdefault(caution.code, Caution(caution.code, prefix + caution.message))
+            found.setdefault(caution.code, replace(caution, message=prefix + caution.message))
     return tuple(found.values())

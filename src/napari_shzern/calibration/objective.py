@@ -10,7 +10,6 @@ from napari_shzern.arrays import Floats, Ints
 from napari_shzern.geometry import Pupil, to_xy
 from napari_shzern.measurement import Measurement, mode_averages
 from napari_shzern.problems import InputError
-from napari_shzern.spots import LEFT_OUT
 from napari_shzern.wavefront import Reconstructor, averaged_degree, wavefront_rms
 from napari_shzern.zernike import Coefficients
 
@@ -36,7 +35,7 @@ class PupilObjective:
     def __init__(self, measurements: Sequence[Measurement], known: Sequence[Coefficients]) -> None:
         self._frames = []
         for result, aberration in zip(measurements, known, strict=True):
-            rows = np.flatnonzero(result.lenslets.flags & LEFT_OUT == 0)
+            rows = np.flatnonzero(result.lenslets.flags & result.settings.left_out == 0)
             self._frames.append((result, aberration, rows))
 
     def __call__(self, pupil: Pupil) -> float:
@@ -58,7 +57,7 @@ def _error_um(result: Measurement, known: Coefficients, rows: Ints, pupil: Pupil
         degree=result.degree,
         fit_degree=result.fit_degree,
     )
-    moves = to_xy(result.lenslets.displacements_px[rows[lit]])
+    moves = to_xy(result.lenslets.slopes_px[rows[lit]])
     values = reconstructor.solve(moves * result.sensor.slope_um_per_px(pupil.radius))
     return rms_error_um(replace(result.coefficients, values=values), known, pupil.obscuration)
 

@@ -1,15 +1,21 @@
+from . import hot_pixels
 from .background import Background, estimate_background
-from .cleaning import signal_of
+from .cleaning import Cleaning, signal_of
 from .clipping import is_full_scale, saturation_level
+from .mosaic import Mosaic, find_mosaic
 from .noise import pixel_noise
 from .patches import cut_patches, inside_frame, patch_offsets, patch_side
 from .validation import as_frame, require_same_size
 
 __all__ = [
     "Background",
+    "Cleaning",
+    "Mosaic",
     "as_frame",
     "cut_patches",
     "estimate_background",
+    "find_mosaic",
+    "hot_pixels",
     "inside_frame",
     "is_full_scale",
     "patch_offsets",

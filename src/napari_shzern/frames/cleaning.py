@@ -1,13 +1,34 @@
 """Camera counts to light: the dark taken off, and gaps mended."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
-from napari_shzern.arrays import Floats, Frame
+from napari_shzern.arrays import Floats, Frame, Ints
+from napari_shzern.frames.hot_pixels import repair
+from napari_shzern.frames.mosaic import Mosaic
 from napari_shzern.problems import NoSpotsError
 
 _HUGE_PEDESTAL = 256  # times the range of the signal
 _FILL_VALUE = 3  # ranges below the background
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaning:
+    """The camera's flaws that were found in one frame, and can be taken out of the next."""
+
+    hot: Ints
+    mosaic: Mosaic | None = None
+
+    def apply(self, signal: Floats) -> Floats:
+        """The signal without them; the same array if there are none."""
+        if self.mosaic is not None:
+            signal = self.mosaic.evened(signal)
+        elif len(self.hot):
+            signal = signal.copy()
+        repair(signal, self.hot)
+        return signal
 
 
 def signal_of(frame: Frame, dark: Frame | None, name: str = "frame") -> Floats:

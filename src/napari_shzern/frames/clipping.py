@@ -1,30 +1,30 @@
 """The level at which the camera clipped."""
 
 import numpy as np
-from scipy import ndimage
 
-from napari_shzern.arrays import Frame
+from napari_shzern.arrays import Floats
 
 # A symmetric spot can have four equal pixels on top; more than that is clipping.
 _PLATEAU_PIXELS = 5
 
 
-def saturation_level(frame: Frame) -> float | None:
-    """The value at which the camera clipped, or None where nothing shows that it did."""
-    finite = frame if frame.dtype.kind != "f" else frame[np.isfinite(frame)]
-    top = float(finite.max())
+def saturation_level(cores: Floats) -> float | None:
+    """The value at which the camera clipped these spots, or None where nothing shows that it did.
+
+    `cores` is (spots, rows, columns), with NaN for pixels that tell nothing. The rest of the frame
+    is no guide: it may hold a counter or a time stamp.
+    """
+    top = float(np.fmax.reduce(cores, axis=None))
     if is_full_scale(top):
         return top
-    at_top = frame == top
-    if np.count_nonzero(at_top) < _PLATEAU_PIXELS:
+    counts = np.count_nonzero(cores == top, axis=(-2, -1)).reshape(-1)
+    if counts.sum() < _PLATEAU_PIXELS:
         return None
-    labels, _ = ndimage.label(at_top)
-    sizes = np.bincount(labels[at_top])
     # Spots that are only just clipped show as a pile-up at the top, with plateaus of mixed sizes.
-    below = finite[finite < top]
-    piled_up = sizes.sum() > 10 * np.count_nonzero(below == below.max(initial=finite.min()))
-    mixed = len(np.unique(sizes[1:])) > 1
-    return top if sizes.max() >= _PLATEAU_PIXELS or (piled_up and mixed) else None
+    below = cores[cores < top]
+    piled_up = counts.sum() > 10 * np.count_nonzero(below == below.max(initial=-np.inf))
+    mixed = len(np.unique(counts[counts > 0])) > 1
+    return top if counts.max() >= _PLATEAU_PIXELS or (piled_up and mixed) else None
 
 
 def is_full_scale(value: float) -> bool:

@@ -1,5 +1,13 @@
 from .lattice import Lattice, LatticeKind, fit_lattice
-from .neighbours import LocalFit, extend, fit_affine, rows_at, share_of_neighbours, sites_around
+from .neighbours import (
+    LocalFit,
+    extend,
+    fit_affine,
+    rows_at,
+    share_of_neighbours,
+    sites_around,
+    steps_within,
+)
 from .pupil import Pupil, to_row_col, to_xy
 
 __all__ = [
@@ -13,6 +21,7 @@ __all__ = [
     "rows_at",
     "share_of_neighbours",
     "sites_around",
+    "steps_within",
     "to_row_col",
     "to_xy",
 ]

@@ -44,6 +44,12 @@ class Pupil:
                 f"not {self.obscuration:g}."
             )
 
+    def seen_from(self, origin_px: tuple[float, float]) -> "Pupil":
+        """The same pupil in a frame whose first pixel is at this (row, column)."""
+        return Pupil(
+            self.row - origin_px[0], self.col - origin_px[1], self.radius, self.obscuration
+        )
+
     def to_unit(self, points_px: ArrayLike) -> Floats:
         """(row, column) points along the last axis as (x, y) on the unit pupil."""
         return to_xy(np.asarray(points_px, dtype=float) - (self.row, self.col)) / self.radius

@@ -7,17 +7,18 @@ from scipy.spatial import KDTree
 
 from napari_shzern.arrays import Floats, Frame, Mask
 from napari_shzern.frames import (
-    hot_pixels,
+    cut_patches,
     inside_frame,
     is_full_scale,
-    saturation_level,
+    patch_side,
     signal_of,
 )
 from napari_shzern.geometry import extend, sites_around
 from napari_shzern.lenslets.matching import FURTHEST_JUMP
 from napari_shzern.lenslets.table import Lenslets
+from napari_shzern.lenslets.tabulation import Paired
 from napari_shzern.opencl import Backend
-from napari_shzern.spots import Detection, SpotFlag, Windows, quality
+from napari_shzern.spots import Detection, SpotFlag, Windows
 
 _LIGHT_CHANGE = 0.35  # of a well-lit lenslet nearby
 _FADED = 0.4  # of the spot's own strength
@@ -38,18 +39,20 @@ class Follower:
         frame: Frame,
         dark: Frame | None,
         detection: Detection,
-        lenslets: Lenslets,
+        paired: Paired,
         used: Mask,
         *,
         watch_pupil: bool,
         backend: Backend,
     ) -> None:
-        self._lenslets, self._hot, self._width_px = lenslets, detection.hot, detection.width_px
+        self._lenslets = lenslets = paired.lenslets
+        self._bias, self._cleaning = paired.bias, detection.cleaning
+        self._width_px = detection.spots.width_px
         self._dark = None if dark is None else dark.astype(np.float32)
         with np.errstate(all="ignore"):
             plain = np.subtract(frame, 0 if dark is None else dark, dtype=float).astype(np.float32)
         self._needs_mending = not np.array_equal(plain, signal_of(frame, dark))
-        self._top = saturation_level(frame)
+        self._top = detection.top
 
         found = np.flatnonzero(np.isfinite(lenslets.spots_px[:, 0]))
         outliers = lenslets.flags[found] & SpotFlag.OUTLIER.value > 0
@@ -65,11 +68,11 @@ class Follower:
         self._own[found] = np.arange(len(found))
         self._sentry_guides = sound[tree.query(sentries)[1]]
         self._outliers = found[outliers]
-        self._spots = len(found)
+        self._found, self._spots = found, len(found)
         self._needed = np.pad(used[found], (0, len(sentries)))
 
         signal = self._signal(frame)
-        self._clipped_share = self._share_clipped(frame, signal)
+        self._clipped_share = self._share_clipped(frame)
         planes = detection.background.planes(self._first)
         self.windows = Windows(planes, lenslets.estimator, len(sentries), backend)
         strengths = self.windows.find(signal, self._first).strengths
@@ -105,11 +108,16 @@ class Follower:
         moves = positions - self._first
         positions[self._spots :] = self._first[self._spots :] + moves.take(self._sentry_guides, 0)
         self._positions = positions
-        if not self._same_clipping(self._share_clipped(frame, signal)):
+        if not self._same_clipping(self._share_clipped(frame)):
             return None
         before = self._lenslets
+        bias = np.zeros_like(before.spots_px)
+        bias[self._found] = self._bias.of(
+            before.displacements_px[self._found] + moves[: self._spots]
+        )
         lenslets = replace(
             before,
+            bias_px=bias,
             spots_px=before.spots_px + moves.take(self._own, 0),
             expected_px=before.expected_px + moves.take(self._guides, 0),
             flux=self._flux_per_strength * strengths.take(self._own),
@@ -122,14 +130,11 @@ class Follower:
 
     def _signal(self, frame: Frame) -> Frame:
         """The frame as it is, unless it has something to be taken out."""
-        if self._needs_mending:
+        if self._needs_mending or self._cleaning.mosaic is not None:
             frame = signal_of(frame, self._dark)
         elif self._dark is not None:
             frame = np.subtract(frame, self._dark, dtype=np.float32)
-        elif len(self._hot):
-            frame = frame.copy()
-        hot_pixels.repair(frame, self._hot)
-        return frame
+        return self._cleaning.apply(frame)
 
     def _same_light(self, strengths: Floats) -> bool:
         moments = self._moments @ strengths[: self._spots]
@@ -152,16 +157,14 @@ class Follower:
         )
         return bool((now < then / 2).any())
 
-    def _share_clipped(self, frame: Frame, signal: Frame) -> float:
+    def _share_clipped(self, frame: Frame) -> float:
         """The share of the spots that are saturated."""
-        # With no dark taken off, the signal is the frame without its hot pixels.
-        highest = float(np.fmax.reduce(signal if self._dark is None else frame, axis=None))
-        top = self._top or (highest if is_full_scale(highest) else None)
-        if top is None or highest < top:
-            return 0.0
-        spots = self._positions[: self._spots]
-        clipped = quality.clipped_pixels(frame, self._hot, top)
-        return float(quality.spots_holding(clipped, spots, self._width_px).mean())
+        cores = cut_patches(frame, self._positions[: self._spots], patch_side(self._width_px / 2))[
+            0
+        ]
+        peaks = cores.max(axis=(1, 2))
+        top = self._top or (peaks.max() if is_full_scale(peaks.max()) else np.inf)
+        return float((peaks >= top).mean())
 
     def _same_clipping(self, share: float) -> bool:
         before = self._clipped_share

@@ -4,18 +4,18 @@ Both frames are already indexed along their lattices, so what is left is one who
 The beam's outline settles it where both frames show the same outline.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from napari_shzern.arrays import Floats, Ints
+from napari_shzern.beam import lit_share
 from napari_shzern.frames import inside_frame
-from napari_shzern.geometry import fit_affine, share_of_neighbours
-from napari_shzern.problems import Caution, InputError
+from napari_shzern.geometry import Lattice, fit_affine
+from napari_shzern.problems import Caution, Severity
 from napari_shzern.spots import Spots
 
 FURTHEST_JUMP = 0.3  # pitches in one frame; further, and a spot may be taken for its neighbour
-_LARGEST_STRETCH = 0.35
 _LARGEST_TURN_DEG = 0.75
 # Outlines are the same if a shift by one lenslet makes the mismatch this many times worse.
 _CLEARLY_WORSE = 2.5
@@ -24,25 +24,23 @@ _NEARLY_ALL = 0.93
 
 
 @dataclass(frozen=True, eq=False)
-class Alignment:
-    """A frame's index times `turn`, plus `shift`, is the reference's."""
+class Match:
+    """A frame's index plus `shift` is the reference's."""
 
-    turn: Ints
     shift: Ints
     warnings: tuple[Caution, ...]
 
 
-def align(spots: Spots, reference: Spots, drift_px: Floats | None = None) -> Alignment:
-    """Match the lattices' axes, then their origins.
+def match(spots: Spots, reference: Spots, drift_px: Floats | None = None) -> Match:
+    """Match the origins of two lattices that are numbered along the same axes.
 
     `drift_px` is the mean displacement in the frame before, from which this one may go on.
     """
-    turn, turned = _match_axes(spots, reference)
-    indices = spots.indices @ turn
+    turned, indices = _turn_warning(spots.lattice, reference.lattice), spots.indices
     both = np.vstack([indices, reference.indices])
     low, size = both.min(axis=0) - 3, np.ptp(both, axis=0) + 7
-    lit, seen = _maps(spots, indices, low, size)
-    reference_lit, reference_seen = _maps(reference, reference.indices, low, size)
+    lit, seen = _maps(spots, low, size)
+    reference_lit, reference_seen = _maps(reference, low, size)
 
     def slide(moving: Floats, fixed: Floats) -> Floats:
         """The sum of their product, for every shift."""
@@ -63,7 +61,8 @@ def align(spots: Spots, reference: Spots, drift_px: Floats | None = None) -> Ali
     rival = min((mismatch[other] for other in others), default=np.inf)
     if rival > max(_CLEARLY_WORSE * mismatch[best], mismatch[best] + _LEAST_EVIDENCE):
         if tilts[best] < tilts.min() + 0.1 * reference.lattice.pitch_px:
-            return Alignment(turn, shifts[best], turned)
+            return Match(shifts[best], turned)
+        severity: Severity = "warning"
         message = (
             f"The spots moved by {tilts[best] / reference.lattice.pitch_px:.1f} pitches together. "
             "The beam's outline says that this is tilt; if the beam itself moved across the "
@@ -76,42 +75,37 @@ def align(spots: Spots, reference: Spots, drift_px: Floats | None = None) -> Ali
             jumps = np.linalg.norm(moves[likely] - drift_px, axis=1)
             if jumps.min() < FURTHEST_JUMP * reference.lattice.pitch_px:
                 best = likely[jumps.argmin()]
+        severity = "note"
         message = (
-            "The two frames share no outline, so tilt is known only up to whole pitches; "
-            "leave out tilt, or take the reference through the same aperture."
+            "The two frames share no outline, so tilt is known only up to whole pitches. The "
+            "other modes hold; for tilt, take the reference through the same aperture."
         )
-    return Alignment(turn, shifts[best], (*turned, Caution("tilt_ambiguous", message)))
+    return Match(shifts[best], (*turned, Caution("tilt_ambiguous", message, severity)))
 
 
-def _match_axes(spots: Spots, reference: Spots) -> tuple[Ints, tuple[Caution, ...]]:
-    lattice, wanted = spots.lattice, reference.lattice
-    if (
-        lattice.kind != wanted.kind
-        or abs(lattice.pitch_px / wanted.pitch_px - 1) > _LARGEST_STRETCH
-    ):
-        raise InputError(
-            f"The frame has a {lattice.kind} lattice of pitch {lattice.pitch_px:.1f} px, but the "
-            f"reference a {wanted.kind} one of {wanted.pitch_px:.1f} px; use a reference from "
-            "the same sensor."
-        )
-    period = 360 / lattice.sides
-    angle = (lattice.rotation_deg - wanted.rotation_deg + period / 2) % period - period / 2
-    upright = replace(lattice, pitch_px=wanted.pitch_px, rotation_deg=lattice.rotation_deg - angle)
-    turn = np.rint(upright.basis_px @ np.linalg.inv(wanted.basis_px)).astype(int)
+def _turn_warning(lattice: Lattice, wanted: Lattice) -> tuple[Caution, ...]:
+    angle = (lattice.rotation_deg - wanted.rotation_deg + 180) % 360 - 180
     message = (
         f"The frame's lattice is turned by {angle:.1f}° from the reference's, which no wavefront "
         "does; take a new reference without moving the lenslets or the camera."
     )
-    return turn, (Caution("reference_turned", message),) if abs(angle) > _LARGEST_TURN_DEG else ()
+    return (Caution("reference_turned", message),) if abs(angle) > _LARGEST_TURN_DEG else ()
 
 
-def _maps(spots: Spots, indices: Ints, low: Ints, size: Ints) -> tuple[Floats, Floats]:
+def _maps(spots: Spots, low: Ints, size: Ints) -> tuple[Floats, Floats]:
     """Over a grid of lattice sites: how well lit each is, and whether its spot would be in view."""
-    affine = fit_affine(indices, spots.positions_px)
-    places = (np.moveaxis(np.indices(size.tolist()), 0, -1) + low) @ affine[:2] + affine[2]
+    affine = fit_affine(spots.indices, spots.positions_px)
+    grid = np.moveaxis(np.indices(size.tolist()), 0, -1) + low
+    places = grid @ affine[:2] + affine[2]
     seen = inside_frame(places, spots.frame_shape, 0.4 * spots.lattice.pitch_px).astype(float)
     lit = np.zeros(size)
-    shares = share_of_neighbours(indices, spots.lattice.kind, spots.flux)
-    # Capped, so that the twinkling of wholly lit lenslets counts for nothing.
-    lit[tuple((indices - low).T)] = np.minimum(shares / 0.7, 1)
+    if spots.beam_shape == "round":  # whatever spots are lost within it
+        pupil, lattice = spots.pupil, spots.lattice
+        sites = lattice.positions(grid) - (pupil.row, pupil.col)
+        radius = pupil.radius / lattice.pitch_px
+        distances = np.linalg.norm(sites, axis=-1) / lattice.pitch_px
+        lit = lit_share(distances, radius, radius * pupil.obscuration)
+    else:
+        # Capped, so that the twinkling of wholly lit lenslets counts for nothing.
+        lit[tuple((spots.indices - low).T)] = np.minimum(spots.lit / 0.7, 1)
     return lit * seen, seen

@@ -1,48 +1,55 @@
 """Pairing a frame's spots with a reference, or with an ideal lattice."""
 
 from dataclasses import astuple, replace
-from typing import Any
 
 import numpy as np
 
-from napari_shzern.arrays import Floats, Ints, Mask
-from napari_shzern.beam import light_pulls_px
-from napari_shzern.geometry import Pupil, extend, rows_at, share_of_neighbours, sites_around
-from napari_shzern.lenslets.matching import align
-from napari_shzern.lenslets.outliers import find_outliers
+from napari_shzern.arrays import Floats
+from napari_shzern.beam import pupil_warning
+from napari_shzern.geometry import Pupil, rows_at, sites_around
+from napari_shzern.lenslets.matching import match
 from napari_shzern.lenslets.table import Lenslets
-from napari_shzern.problems import Caution, InputError
-from napari_shzern.spots import FEWEST_SPOTS, Estimator, SpotFlag, Spots, choose_rung
+from napari_shzern.lenslets.tabulation import Paired, tabulate
+from napari_shzern.problems import SEVERITIES, Caution, InputError
+from napari_shzern.spots import FEWEST_SPOTS, PupilErrors, SpotFlag, Spots
 from napari_shzern.zernike import DEFOCUS, TILT
 
 _MOSTLY_PAIRED = 0.7
-_SAME_PUPIL = 0.003  # of the radius: about what the fit is good to
+_SAME_APERTURE = 2.5  # standard errors
+_OF_THE_PUPIL = ("partial_pupil", "pupil_uncertain")
 
 
-def pair(spots: Spots, reference: Spots, before: Lenslets | None = None) -> Lenslets:
-    """One row for each spot of the reference. `spots` must use some of its estimators.
+def pair(spots: Spots, reference: Spots, before: Lenslets | None = None) -> Paired:
+    """One row for each spot of the reference, along whose axes `spots` must be numbered.
 
     The pupil, estimator and whole-pitch tilt of the frame `before` are kept if they still fit.
     """
     drift = None if before is None else np.nanmean(before.displacements_px, axis=0)
-    alignment = align(spots, reference, drift)
-    rows = rows_at(reference.indices, spots.indices @ alignment.turn + alignment.shift)
-    if np.count_nonzero(rows >= 0) < FEWEST_SPOTS:
+    matched = match(spots, reference, drift)
+    rows = rows_at(reference.indices, spots.indices + matched.shift)
+    if np.count_nonzero((rows >= 0) & (spots.lit > 0.1)) < FEWEST_SPOTS:
         raise InputError("The frame and the reference have almost no lit lenslets in common.")
-    pupil, owner = reference.pupil, reference
-    if np.mean(rows >= 0) >= _MOSTLY_PAIRED:
-        own = spots.lattice.indices_at((spots.pupil.row, spots.pupil.col))
-        row, col = reference.lattice.positions(own @ alignment.turn + alignment.shift)
-        radius = spots.pupil.radius * reference.lattice.pitch_px / spots.lattice.pitch_px
-        pupil, owner = Pupil(row, col, radius, spots.pupil.obscuration), spots
-    if before is not None and _hardly_differ(pupil, before.pupil):
+    row, col = spots.lattice.positions(-matched.shift)
+    shifted = replace(spots.lattice, origin_px=(row, col))
+    beam, errors = shifted.carry(spots.pupil, reference.lattice), spots.pupil_errors_px
+    apart = np.hypot(errors, reference.pupil_errors_px)
+    alike = spots.beam_shape == reference.beam_shape == "round"
+    if alike and _hardly_differ(beam, reference.pupil, _SAME_APERTURE * apart):
+        beam, errors = _pooled(beam, errors, reference)
+        reference = replace(reference, pupil=beam)
+    pupil, shape = beam, spots.beam_shape
+    if np.average(rows >= 0, weights=spots.lit) < _MOSTLY_PAIRED:
+        pupil, errors, shape = reference.pupil, reference.pupil_errors_px, reference.beam_shape
+    if before is not None and _hardly_differ(pupil, before.pupil, np.multiply(2, errors)):
         pupil = before.pupil
-    lenslets = _tabulate(spots, reference, rows, pupil, before.estimator if before else None)
-    warnings = (*_of_light(spots), *_of_light(reference), *_of_edge(owner), *alignment.warnings)
-    return replace(lenslets, warnings=warnings)
+    paired = tabulate(spots, reference, rows, beam, before.estimator if before else None)
+    doubt = pupil_warning(shape, max(errors) / pupil.radius)
+    warnings = (*_of_both(spots, reference), *doubt, *matched.warnings)
+    lenslets = replace(paired.lenslets, pupil=pupil, pupil_errors_px=errors, warnings=warnings)
+    return replace(paired, lenslets=lenslets)
 
 
-def pair_with_ideal(spots: Spots, pitch_px: float | None) -> Lenslets:
+def pair_with_ideal(spots: Spots, pitch_px: float | None) -> Paired:
     """Measure against the regular lattice through the spots, of this pitch if it is known."""
     lattice, pupil = spots.lattice, spots.pupil
     # Empty sites in the pupil get a row too, so that the user can place a missed spot there.
@@ -54,12 +61,13 @@ def pair_with_ideal(spots: Spots, pitch_px: float | None) -> Lenslets:
         indices=indices,
         centroids_px=np.array([lattice.positions(indices)] * len(spots.estimators)),
         flux=np.ones(len(indices)),
-        flags=np.zeros(len(indices), dtype=int),
+        flags=np.full(len(indices), SpotFlag.EDGE.value),
+        beam_shape="unbounded",
     )
-    lenslets = _tabulate(spots, ideal, np.arange(len(spots)), pupil)
-    return with_ideal_pitch(
-        replace(lenslets, warnings=(*_of_light(spots), *_of_edge(spots))), pitch_px
-    )
+    paired = tabulate(spots, ideal, np.arange(len(spots)), pupil)
+    warnings = tuple(w for w in spots.warnings if w.code != "partial_pupil")
+    lenslets = replace(paired.lenslets, pupil_errors_px=spots.pupil_errors_px, warnings=warnings)
+    return replace(paired, lenslets=with_ideal_pitch(lenslets, pitch_px))
 
 
 def with_ideal_pitch(lenslets: Lenslets, pitch_px: float | None) -> Lenslets:
@@ -82,7 +90,7 @@ def with_ideal_pitch(lenslets: Lenslets, pitch_px: float | None) -> Lenslets:
         pupil=replace(pupil, radius=stretch * pupil.radius),
         centres_px=middle + stretch * (lenslets.centres_px - middle),
         unknown=frozenset(unknown),
-        warnings=(*others, Caution("no_reference", message)),
+        warnings=(*others, Caution("no_reference", message, "note")),
     )
 
 
@@ -96,57 +104,34 @@ def spot_pitch_px(lenslets: Lenslets) -> float:
     return float(lenslets.lattice.pitch_px * np.vdot(spots, centres) / np.vdot(centres, centres))
 
 
-def _hardly_differ(pupil: Pupil, other: Pupil) -> bool:
+def _hardly_differ(pupil: Pupil, other: Pupil, within_px: Floats) -> bool:
     *lengths, obscuration = np.abs(np.subtract(astuple(pupil), astuple(other)))
-    return bool(max(lengths) < _SAME_PUPIL * pupil.radius and obscuration < 0.01)
+    return bool(np.less(lengths, within_px).all() and obscuration < 0.02)
+
+
+def _pooled(pupil: Pupil, errors_px: PupilErrors, reference: Spots) -> tuple[Pupil, PupilErrors]:
+    """The pupil that two frames through one aperture give together, and its errors."""
+    own, other = np.square(errors_px), np.square(reference.pupil_errors_px)
+    shares = (own / (own + other))[[0, 1, 2, 2]] * other.all()
+    pooled = np.multiply(astuple(pupil), 1 - shares) + shares * astuple(reference.pupil)
+    # Part of the error is the model's, and the same in both; so it is not taken to shrink.
+    row, col, radius = np.sqrt(np.minimum(own, other) if other.all() else own).tolist()
+    return Pupil(*pooled), (row, col, radius)
 
 
 def _of_light(spots: Spots) -> list[Caution]:
     """A frame's own warnings, less those of its pupil, which may not be the one in use."""
-    return [w for w in spots.warnings if w.code not in ("partial_pupil", "pupil_uncertain")]
+    return [warning for warning in spots.warnings if warning.code not in _OF_THE_PUPIL]
 
 
-def _of_edge(spots: Spots) -> list[Caution]:
-    return [warning for warning in spots.warnings if warning.code == "pupil_uncertain"]
-
-
-def _tabulate(
-    spots: Spots, reference: Spots, rows: Ints, pupil: Pupil, preferred: Estimator | None = None
-) -> Lenslets:
-    """`rows` gives each spot's row in the reference, or −1."""
-    paired, lattice = rows >= 0, reference.lattice
-    rows, indices = rows[paired], reference.indices[rows[paired]]
-    centres = reference.centroids_px[[reference.estimators.index(e) for e in spots.estimators]]
-    before = spots.estimators.index(preferred) if preferred in spots.estimators else None
-    rung = choose_rung(spots.centroids_px[:, paired] - centres[:, rows], lattice.pitch_px, before)
-    positions = spots.centroids_px[rung, paired]
-    displacements = positions - centres[rung, rows]
-    lit = share_of_neighbours(indices, lattice.kind, spots.flux[paired])
-    outliers = find_outliers(indices, displacements, lit, lattice)
-
-    def spread(values: Floats | Ints | Mask, missing: float) -> Any:
-        table = np.full((len(reference), *values.shape[1:]), missing)
-        table[rows] = values
-        return table
-
-    flags = spots.flags[paired] | reference.flags[rows] & ~SpotFlag.EDGE.value
-    expected = spread(positions, np.nan)
-    doubted = spread(outliers, True)
-    expected[doubted] = centres[rung, doubted] + extend(
-        indices[~outliers], displacements[~outliers], reference.indices[doubted], lattice.kind
-    )
-    flux = spread(spots.flux[paired], 0.0)
-    flags = spread(flags | SpotFlag.OUTLIER.value * outliers, SpotFlag.LOST.value)
-    return Lenslets(
-        frame_shape=spots.frame_shape,
-        lattice=lattice,
-        pupil=pupil,
-        estimator=spots.estimators[rung],
-        centres_px=centres[rung],
-        spots_px=spread(positions, np.nan),
-        expected_px=expected,
-        pulls_px=light_pulls_px(centres[rung], flux, flags, lattice),
-        flux=flux,
-        flags=flags,
-        rejected_px=np.vstack([spots.rejected_px, spots.positions_px[~paired]]),
-    )
+def _of_both(spots: Spots, reference: Spots) -> list[Caution]:
+    """Each cause once. A reference's spots may have been found before they had that role."""
+    found = {warning.code: warning for warning in _of_light(spots)}
+    for warning in _of_light(reference):
+        if (own := found.get(warning.code)) is None:
+            message = warning.message.replace("he frame ", "he reference ", 1)
+            found[warning.code] = replace(warning, message=message)
+        else:
+            severity = max(own.severity, warning.severity, key=SEVERITIES.index)
+            found[own.code] = Caution(own.code, f"{own.message} So too the reference.", severity)
+    return list(found.values())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from napari_shzern.arrays import Floats, Ints
 from napari_shzern.geometry import Lattice, Pupil
 from napari_shzern.problems import Caution
-from napari_shzern.spots import Estimator
+from napari_shzern.spots import Estimator, PupilErrors
 from napari_shzern.zernike import Mode
 
 
@@ -26,11 +26,19 @@ class Lenslets:
     rejected_px: Floats
     unknown: frozenset[Mode] = frozenset()  # what cannot be measured, for want of a reference
     warnings: tuple[Caution, ...] = ()
+    bias_px: Floats | float = 0.0  # the part of each displacement that is no slope
+    pull: float = 0.0  # how far a spot follows the centre of its lenslet's light
+    pupil_errors_px: PupilErrors = (0.0, 0.0, 0.0)
 
     @property
     def displacements_px(self) -> Floats:
         """How far each spot has moved from its reference; NaN where it is lost."""
         return self.spots_px - self.centres_px
+
+    @property
+    def slopes_px(self) -> Floats:
+        """The displacements without their bias: the mean slope over each lenslet, in pixels."""
+        return self.displacements_px - self.bias_px
 
     def __len__(self) -> int:
         return len(self.centres_px)

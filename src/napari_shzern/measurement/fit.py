@@ -11,27 +11,36 @@ from napari_shzern.arrays import Floats, Mask
 from napari_shzern.beam import WHOLLY_LIT, filling_warning
 from napari_shzern.geometry import Lattice, Pupil, to_row_col, to_xy
 from napari_shzern.lenslets import Lenslets, with_ideal_pitch
-from napari_shzern.measurement import trust
+from napari_shzern.measurement import degrees, trust
 from napari_shzern.measurement.edits import apply_edits
 from napari_shzern.measurement.lenslet_modes import mode_averages
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.measurement.settings import Settings
+from napari_shzern.measurement.verdict import in_unit, one_for_each_cause
 from napari_shzern.problems import Caution, InputError
-from napari_shzern.spots import LEFT_OUT, SpotFlag
+from napari_shzern.spots import SpotFlag
 from napari_shzern.wavefront import (
+    ContentAnalyser,
     Method,
-    Reconstructor,
     averaged_degree,
-    default_degree,
-    least_fit_degree,
+    content_degree,
     lit_areas,
     peak_to_valley,
     wavefront_rms,
 )
-from napari_shzern.zernike import Coefficients
+from napari_shzern.zernike import Coefficients, Unit, pupil_matrices
 
 _FEWEST_SPOTS = 3
-_REFITTED = {"method", "degree", "fit_degree", "pupil", "exclude", "place", "backend"}
+_REFITTED = {
+    "method",
+    "degree",
+    "fit_degree",
+    "pupil",
+    "exclude",
+    "place",
+    "backend",
+    "keep_outliers",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +72,12 @@ class Measurement:
         """How many spots went into the fit."""
         return len(self._residual_slopes)
 
+    @property
+    def outliers_dropped(self) -> int:
+        """How many spots in the pupil were left out because no wavefront explains them."""
+        outliers = self.lenslets.flags & SpotFlag.OUTLIER.value > 0
+        return int(np.count_nonzero(outliers & (self.lit_fraction > 0) & ~self.used))
+
     @cached_property
     def lenslets(self) -> Lenslets:
         """Every lenslet's reference position, spot, flux and flags."""
@@ -88,10 +103,15 @@ class Measurement:
         """The wavefront's peak-to-valley over the pupil."""
         return peak_to_valley(self.coefficients, self.pupil.obscuration)
 
+    def warnings_in(self, unit: Unit) -> tuple[Caution, ...]:
+        """`warnings`, with the amounts that they name in "um", "nm", "rad" or "waves"."""
+        return tuple(in_unit(each, unit, self.sensor.wavelength_nm) for each in self.warnings)
+
     def refit(self, *, sensor: Sensor | None = None, **changes: Any) -> "Measurement":
         """Fit the same spots again, with another sensor or other options of `measure`.
 
-        `method`, `degree`, `fit_degree`, `pupil`, `exclude`, `place` and `backend` may change.
+        `method`, `degree`, `fit_degree`, `pupil`, `exclude`, `place`, `backend` and `keep_outliers`
+        may change.
         """
         if strange := changes.keys() - _REFITTED:
             raise InputError(f"refit cannot change {', '.join(sorted(strange))}; measure again.")
@@ -113,49 +133,57 @@ class Measurement:
 
 
 class Fit:
-    """All of a reconstruction that does not depend on where the spots have moved to."""
+    """All of a reconstruction that does not depend on where the spots have moved to.
 
-    def __init__(self, paired: Lenslets, sensor: Sensor, settings: Settings) -> None:
+    An automatic degree is settled by the spots that it is made with, from `least_degree`.
+    """
+
+    def __init__(
+        self, paired: Lenslets, sensor: Sensor, settings: Settings, least_degree: int = 1
+    ) -> None:
         self._sensor, self._settings = sensor, settings
         lenslets = apply_edits(paired, settings.exclude, settings.place)
         self.pupil = pupil = settings.pupil or lenslets.pupil
         cells = pupil.to_unit(lenslets.lattice.cells(lenslets.centres_px))
         areas = lit_areas(cells, pupil.obscuration)
         self.lit_fraction = areas * pupil.radius**2 / lenslets.lattice.cell_area_px
-        self.used = (areas > 0) & (lenslets.flags & LEFT_OUT == 0)
+        self.used = (areas > 0) & (lenslets.flags & settings.left_out == 0)
         self._rows = np.flatnonzero(self.used)
         if len(self._rows) < _FEWEST_SPOTS:
             raise InputError(
                 f"Only {len(self._rows)} usable spots lie in the pupil at row {pupil.row:.0f}, "
                 f"column {pupil.col:.0f}, radius {pupil.radius:.0f} px; move it over the spots."
             )
-        method, fit_degree = settings.method, settings.fit_degree
-        self._degree = settings.degree or default_degree(method, len(self._rows))
-        if fit_degree is None:
-            fit_degree = least_fit_degree(method, self._degree)
-        elif settings.degree is None:
-            self._degree = max(min(self._degree, fit_degree - least_fit_degree(method, 0)), 1)
-        means = mode_averages(
-            lenslets, self._rows, pupil, averaged_degree(method, fit_degree), settings.backend
-        )
-        self.backend: str = means.backend
-        self._reconstructor = Reconstructor(
-            means.areas, means.averages, method=method, degree=self._degree, fit_degree=fit_degree
-        )
-        self._shares = means.areas / means.areas.sum()
         self._scale = sensor.slope_um_per_px(pupil.radius)
         self._to_slopes = to_xy(np.eye(2)) * self._scale
         self._centres = lenslets.centres_px[self._rows]
         self._placed = np.flatnonzero(lenslets.flags[self._rows] & SpotFlag.PLACED.value)
         self._placed_px = lenslets.spots_px[self._rows[self._placed]]
-        lit = self.lit_fraction[self._rows]
-        self._lit_squared = lit**2
+        self._lit_squared = self.lit_fraction[self._rows] ** 2
+
+        deepest = averaged_degree(settings.method, degrees.highest_fitted(settings))
+        looked_at = content_degree(float(self._lit_squared.sum()), deepest)
+        means = mode_averages(
+            lenslets, self._rows, pupil, max(deepest, looked_at), settings.backend
+        )
+        self.backend: str = means.backend
+        self._shares = means.areas / means.areas.sum()
+        self._analyser = ContentAnalyser(self._lit_squared, means.averages, looked_at)
+        content = self._analyser.analyse(self._slopes(paired))
+        self._reconstructor = degrees.settle(means, settings, content, sensor, least_degree)
+        self.degree = self._reconstructor.degree
+
+        errors = (
+            np.zeros(3) if settings.pupil else np.divide(lenslets.pupil_errors_px, pupil.radius)
+        )
+        self._pupil_changes = pupil_matrices(self.degree) * errors[:, None, None]
+        self._pupil_changes[:, 0] = 0  # piston
         self._warnings = (
             # Doubt about the automatic pupil is moot once the user has set one.
             *(w for w in lenslets.warnings if not (settings.pupil and w.code == "pupil_uncertain")),
-            *filling_warning(self._centres, lit, pupil, lenslets.lattice),
-            *trust.geometry_warnings(self._reconstructor, len(self._rows), pupil),
-            *trust.outlier_warning(lenslets.flags[areas > 0]),
+            *filling_warning(self._centres, pupil, lenslets.lattice),
+            *trust.geometry_warnings(self._reconstructor, len(self._rows), pupil, settings),
+            *trust.outlier_warning(lenslets.flags[areas > 0], settings.keep_outliers),
             *trust.sensor_warnings(sensor),
             *trust.pitch_warning(lenslets, sensor),
             *means.warnings,
@@ -168,30 +196,36 @@ class Fit:
 
     def measure(self, paired: Lenslets, backend: str | None = None) -> Measurement:
         """Reconstruct from the spots of these lenslets, which must be the ones it was made for."""
-        spots = paired.spots_px.take(self._rows, axis=0)
-        spots[self._placed] = self._placed_px
-        solution = self._reconstructor.fit((spots - self._centres) @ self._to_slopes)
+        slopes = self._slopes(paired)
+        solution = self._reconstructor.fit(slopes)
+        of_pupil = self._pupil_changes @ solution.values
+        errors = np.sqrt(solution.errors**2 + (of_pupil * of_pupil).sum(axis=0))
         coefficients = Coefficients(
-            solution.values, "um", self._sensor.wavelength_nm, solution.errors, paired.unknown
+            solution.values, "um", self._sensor.wavelength_nm, errors, paired.unknown
         )
         if paired.unknown:
             coefficients = coefficients.without(paired.unknown)
         residual_px = math.sqrt(self._shares @ solution.squared_residuals) / self._scale
+        content = self._analyser.analyse(slopes)
+        found = trust.result_warnings(coefficients, content, residual_px / paired.lattice.pitch_px)
         return Measurement(
             coefficients=coefficients,
             method=self._settings.method,
-            degree=self._degree,
+            degree=self.degree,
             fit_degree=self._reconstructor.fit_degree,
             backend=backend or self.backend,
             sensor=self._sensor,
             pupil=self.pupil,
             settings=self._settings,
-            warnings=self._warnings
-            + trust.precision_warning(coefficients)
-            + trust.residual_warning(residual_px, paired.lattice.pitch_px),
+            warnings=one_for_each_cause(self._warnings + found),
             residual_px=residual_px,
             used=self.used,
             lit_fraction=self.lit_fraction,
             _paired=paired,
             _residual_slopes=solution.residuals,
         )
+
+    def _slopes(self, paired: Lenslets) -> Floats:
+        spots = (paired.spots_px - paired.bias_px).take(self._rows, axis=0)
+        spots[self._placed] = self._placed_px
+        return np.asarray((spots - self._centres) @ self._to_slopes)

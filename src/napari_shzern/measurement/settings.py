@@ -7,7 +7,7 @@ from napari_shzern.geometry import Pupil
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.opencl import Backend, require_backend
 from napari_shzern.problems import MAX_DEGREE, InputError, require_finite, require_whole
-from napari_shzern.spots import Spots
+from napari_shzern.spots import LEFT_OUT, SpotFlag, Spots
 from napari_shzern.wavefront import METHODS, Method
 
 Point = tuple[float, float]
@@ -24,7 +24,13 @@ class Settings:
     exclude: Sequence[Point] = ()
     place: Sequence[Point] = ()
     backend: Backend = "auto"
+    keep_outliers: bool = False
     calibrated_pupils: Mapping[Method, Pupil] = field(default_factory=dict, compare=False)
+
+    @property
+    def left_out(self) -> int:
+        """The flags that take a spot out of the fit."""
+        return LEFT_OUT & ~SpotFlag.OUTLIER.value if self.keep_outliers else LEFT_OUT
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -1,12 +1,13 @@
 """What stays the same from frame to frame: the sensor, the reference and the options."""
 
 from dataclasses import dataclass, replace
+from operator import index
 
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Frame
 from napari_shzern.frames import as_frame
-from napari_shzern.lenslets import Lenslets, pair, pair_with_ideal
+from napari_shzern.lenslets import Lenslets, Paired, in_region, pair, pair_with_ideal
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.measurement.settings import Calibration, Settings
 from napari_shzern.problems import InputError
@@ -22,10 +23,27 @@ class Setup:
     settings: Settings
     dark: Frame | None
     threshold: float | None
+    origin_px: tuple[int, int] | None = None
 
-    def pair(self, image: ArrayLike, before: Lenslets | None = None) -> tuple[Detection, Lenslets]:
+    def for_frame(self, shape: tuple[int, ...]) -> "Setup":
+        """The same, with the reference and the dark cut to the region of a frame of this shape."""
+        reference, dark, origin = self.reference, self.dark, self.origin_px
+        if reference is None or origin is None:
+            return self
+        if dark is not None and dark.shape != shape and min(origin) >= 0:
+            dark = dark[origin[0] :, origin[1] :][: shape[0], : shape[1]]
+        reference = in_region(reference, origin, shape)
+        return replace(self, reference=reference, dark=dark, origin_px=None)
+
+    def pair(self, frame: Frame, before: Lenslets | None = None) -> tuple[Detection, Paired]:
         """Find a frame's spots from scratch, and pair them with the reference."""
-        found = detect(image, dark=self.dark, threshold=self.threshold, reference=self.reference)
+        found = detect(
+            frame,
+            dark=self.dark,
+            threshold=self.threshold,
+            reference=self.reference,
+            backend=self.settings.backend,
+        )
         if self.reference is None:
             return found, pair_with_ideal(found.spots, self.sensor.pitch_px)
         return found, pair(found.spots, self.reference, before)
@@ -38,19 +56,23 @@ def make_setup(
     dark: ArrayLike | None,
     threshold: float | None,
     calibration: Calibration | None,
+    origin_px: tuple[int, int] | None = None,
 ) -> Setup:
     """What is given outright wins over what the calibration holds."""
+    origin_px = _require_origin(origin_px)
     require_threshold(threshold)
     if calibration is not None:
         if not isinstance(calibration, Calibration):
             raise InputError("`calibration` must be a Calibration; see read_calibration.")
         sensor = calibration.sensor if sensor is None else sensor
         reference = calibration.reference if reference is None else reference
+        top, left = origin_px or (0, 0)
+        pupils = {method: p.seen_from((top, left)) for method, p in calibration.pupils.items()}
         settings = replace(
             settings,
-            pupil=settings.pupil or calibration.pupils.get(settings.method),
-            calibrated_pupils=dict(calibration.pupils),
-            exclude=(*calibration.exclude, *settings.exclude),
+            pupil=settings.pupil or pupils.get(settings.method),
+            calibrated_pupils=pupils,
+            exclude=(*((r - top, c - left) for r, c in calibration.exclude), *settings.exclude),
         )
     sensor = require_sensor(sensor)
     dark = None if dark is None else as_frame(dark, "dark frame").copy()
@@ -63,5 +85,24 @@ def make_setup(
                 "leave out the threshold, or give the reference frame itself."
             )
     elif reference is not None:
-        reference = detect(reference, dark=dark, threshold=threshold, name="reference").spots
-    return Setup(sensor, reference, settings, dark, threshold)
+        reference = as_frame(reference, "reference")
+        # A dark frame of the region alone cannot serve a reference of the whole chip.
+        own = dark if origin_px is None or dark is None or dark.shape == reference.shape else None
+        reference = detect(
+            reference, dark=own, threshold=threshold, name="reference", backend=settings.backend
+        ).spots
+    elif origin_px is not None:
+        raise InputError("The origin says where the frame lies in a reference, but there is none.")
+    return Setup(sensor, reference, settings, dark, threshold, origin_px)
+
+
+def _require_origin(origin_px: tuple[int, int] | None) -> tuple[int, int] | None:
+    if origin_px is None:
+        return None
+    try:
+        row, col = origin_px
+        return index(row), index(col)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The origin is a (row, column) in whole pixels, not {origin_px!r}."
+        ) from error

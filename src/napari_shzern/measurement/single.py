@@ -30,6 +30,8 @@ def measure(
     place: Sequence[Point] = (),
     backend: Backend = "auto",
     calibration: Calibration | None = None,
+    keep_outliers: bool = False,
+    origin_px: tuple[int, int] | None = None,
 ) -> Measurement:
     """Measure the wavefront in a Hartmannogram. Frames and points are (row, column), in pixels.
 
@@ -46,7 +48,7 @@ def measure(
         "A" for least squares on the modes' gradients, or "B" for Janssen's method.
     degree
         The highest degree reported. By default the highest up to 7 that keeps the fitted modes
-        within a third of the spots.
+        within a third of the spots, or more where the slopes clearly hold more.
     fit_degree
         The highest degree fitted: by default `degree` for A and `degree` + 1 for B.
     pupil
@@ -63,12 +65,23 @@ def measure(
         "opencl", "numpy", or "auto" for the faster.
     calibration
         Supplies the sensor, reference and pupil where those are not given, and its exclusions.
+    keep_outliers
+        Fit the spots that no wavefront could explain too. They keep their flag.
+    origin_px
+        Where the image's first pixel lies in a reference of another size. All other positions,
+        given or returned, are in the image's pixels.
+
+    Returns
+    -------
+    Measurement
+        Its coefficients are in µm. Read its `warnings` first.
     """
-    settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend)
+    settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend, keep_outliers)
     frame = as_frame(image)
-    if reference is not None and not isinstance(reference, Spots):
+    if reference is not None and origin_px is None and not isinstance(reference, Spots):
         reference = as_frame(reference, "reference")
         require_same_size(frame.shape, reference.shape, "reference")
-    setup = make_setup(reference, sensor, settings, dark, threshold, calibration)
-    _, lenslets = setup.pair(frame)
+    setup = make_setup(reference, sensor, settings, dark, threshold, calibration, origin_px)
+    setup = setup.for_frame(frame.shape)
+    lenslets = setup.pair(frame)[1].lenslets
     return Fit(lenslets, setup.sensor, setup.settings).measure(lenslets)

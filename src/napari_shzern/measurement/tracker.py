@@ -53,11 +53,18 @@ class Tracker:
         place: Sequence[Point] = (),
         backend: Backend = "auto",
         calibration: Calibration | None = None,
+        keep_outliers: bool = False,
+        origin_px: tuple[int, int] | None = None,
     ) -> None:
-        settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend)
-        self._setup = make_setup(reference, sensor, settings, dark, threshold, calibration)
+        settings = Settings(
+            method, degree, fit_degree, pupil, exclude, place, backend, keep_outliers
+        )
+        self._setup = make_setup(
+            reference, sensor, settings, dark, threshold, calibration, origin_px
+        )
         self._lock: _Lock | None = None
         self._latest: Lenslets | None = None
+        self._degree = 1
 
     def measure(self, frame: ArrayLike) -> Measurement:
         """Measure one frame, indexed (row, column)."""
@@ -81,16 +88,18 @@ class Tracker:
         return result
 
     def _start_afresh(self, frame: Frame) -> Measurement:
-        self._lock, setup = None, self._setup
-        detection, lenslets = setup.pair(frame, self._latest)
-        self._latest = lenslets
-        fit = Fit(lenslets, setup.sensor, setup.settings)
+        self._lock, setup = None, self._setup.for_frame(frame.shape)
+        detection, paired = setup.pair(frame, self._latest)
+        self._latest = lenslets = paired.lenslets
+        # An automatic degree that has risen stays there, so that a series has no steps.
+        fit = Fit(lenslets, setup.sensor, setup.settings, self._degree)
+        self._degree = fit.degree
         result = fit.measure(lenslets)
         follower = Follower(
             frame,
             setup.dark,
             detection,
-            lenslets,
+            paired,
             fit.used,
             watch_pupil=setup.settings.pupil is None,
             backend=setup.settings.backend,

@@ -9,9 +9,11 @@ from napari_shzern.arrays import Ints
 from napari_shzern.geometry import Pupil
 from napari_shzern.lenslets import Lenslets, spot_pitch_px
 from napari_shzern.measurement.sensor import Sensor
+from napari_shzern.measurement.settings import Settings
+from napari_shzern.measurement.verdict import amount
 from napari_shzern.problems import Caution
 from napari_shzern.spots import SpotFlag
-from napari_shzern.wavefront import Reconstructor, fitted_modes
+from napari_shzern.wavefront import Content, Reconstructor, fitted_modes
 from napari_shzern.zernike import Coefficients
 
 _POOR_CONDITION = 100.0
@@ -21,7 +23,10 @@ _PITCH_TOLERANCE_WITHOUT_REFERENCE = 0.05
 _INCREDIBLE_DEFOCUS = 0.2
 _LARGE_RESIDUAL = 0.015  # pitches
 _USELESS_RESIDUAL = 0.12  # pitches
-_NOTABLE_ERROR_RAD = 0.06  # a hundredth of a wave
+NOTABLE_RAD = 0.06  # a hundredth of a wave
+_MUCH_LEFT_OUT = 0.1  # of the aberration without tilt
+_VORTEX_SLOPE_RAD = 0.7  # over the radius; about half that of the weakest vortex
+_CURL_SHARE = 0.15  # of the aberration, whose own slopes are five times that or more
 _NOTABLE_ERROR_SHARE = 0.03
 _USELESS_ERROR_RAD = 1.0
 _USELESS_ERROR_SHARE = 0.2
@@ -30,18 +35,18 @@ _USUAL_WAVELENGTH_NM = 632.8
 _USUAL_VALUES = (
     ("pixel_size_um", "pixel size", "µm", 0.3, 200),
     ("focal_length_mm", "focal length", "mm", 0.05, 1000),
-    ("wavelength_nm", "wavelength", "nm", 100, 20_000),
+    ("wavelength_nm", "wavelength", "nm", 2, 20_000),
 )
 _MANY_OUTLIERS = 0.1
 
 
 def geometry_warnings(
-    reconstructor: Reconstructor, spots: int, pupil: Pupil
+    reconstructor: Reconstructor, spots: int, pupil: Pupil, settings: Settings
 ) -> tuple[Caution, ...]:
     """Warnings that follow from the lenslets in use, whatever their slopes."""
     warnings = []
     fitted = fitted_modes(reconstructor.method, reconstructor.fit_degree)
-    if 3 * fitted > spots:
+    if 3 * fitted > spots and (settings.degree or settings.fit_degree):
         message = (
             f"{fitted} modes are fitted to {spots} spots, more than a third as many, so noise is "
             "amplified; lower the degree."
@@ -58,7 +63,7 @@ def geometry_warnings(
             "Method B is free of crosstalk only on a full disc, and this pupil has a central "
             "obscuration; compare with Method A at a high degree."
         )
-        warnings.append(Caution("b_on_annulus", message))
+        warnings.append(Caution("b_on_annulus", message, "note"))
     return tuple(warnings)
 
 
@@ -91,52 +96,58 @@ def pitch_warning(lenslets: Lenslets, sensor: Sensor) -> tuple[Caution, ...]:
         f"The pitch is {apart:.0%} off the spots' spacing, which with no reference is read as "
         "defocus; correct the pitch, clear it, or give a reference."
     )
-    return Caution("pitch_mismatch", message), Caution("unreliable", doubt)
+    return (Caution("unreliable", doubt),)
 
 
-def outlier_warning(flags: Ints) -> tuple[Caution, ...]:
-    """A warning if many of the spots with these flags were rejected."""
+def outlier_warning(flags: Ints, kept: bool) -> tuple[Caution, ...]:
+    """A warning if many of the spots with these flags are outliers."""
     count = np.count_nonzero(flags & SpotFlag.OUTLIER.value)
     message = (
-        f"{count} of {len(flags)} spots disagree with their neighbours and were left out; "
-        "look at them for stray light, speckle or too steep a wavefront."
+        f"No wavefront explains {count} of {len(flags)} spots, which were "
+        f"{'kept all the same' if kept else 'left out'}; look at them for stray light or speckle."
     )
     return (Caution("many_outliers", message),) if count > _MANY_OUTLIERS * len(flags) else ()
 
 
-def precision_warning(coefficients: Coefficients) -> tuple[Caution, ...]:
-    """A warning if the standard errors matter, both as a phase and beside the aberration."""
-    error = 0.0 if coefficients.errors is None else float(np.linalg.norm(coefficients.errors))
-    error_rad = error * math.tau * 1000 / (coefficients.wavelength_nm or _USUAL_WAVELENGTH_NM)
-    if error_rad < _NOTABLE_ERROR_RAD:
-        return ()
-    beyond_tilt = np.linalg.norm(coefficients.values[3:])
-    amount = f"{error_rad:.2f} rad" if coefficients.wavelength_nm else f"{1000 * error:.0f} nm"
-    if error_rad > _USELESS_ERROR_RAD and error > _USELESS_ERROR_SHARE * beyond_tilt:
+def rad_per_um(wavelength_nm: float | None) -> float:
+    """For judging what matters; with no wavelength, red light is assumed."""
+    return math.tau * 1000 / (wavelength_nm or _USUAL_WAVELENGTH_NM)
+
+
+def result_warnings(
+    coefficients: Coefficients, content: Content, residual: float
+) -> tuple[Caution, ...]:
+    """Warnings that follow from the slopes. `residual` is what the fit leaves, in pitches."""
+    radian = 1 / rad_per_um(coefficients.wavelength_nm)
+    higher, errors = coefficients.values[3:], coefficients.errors
+    size, error = math.sqrt(higher @ higher), 0.0 if errors is None else math.sqrt(errors @ errors)
+    warnings = []
+    if (left_out := content.beyond(coefficients.degree)) > NOTABLE_RAD * radian:
         message = (
-            f"The standard errors add up to {amount} RMS, a large part of the result; check the "
-            "spots, the pupil and the degree."
+            f"The slopes hold about {amount(left_out)} above degree {coefficients.degree}, which "
+            "the result leaves out; raise the degree, or look at the zonal map."
         )
-        return (Caution("unreliable", message),)
-    message = (
-        f"The standard errors add up to {amount} RMS; raise the degree if it is low, "
-        "or else raise the exposure or average frames."
-    )
-    return (Caution("imprecise", message),) if error > _NOTABLE_ERROR_SHARE * beyond_tilt else ()
-
-
-def residual_warning(residual_px: float, pitch_px: float) -> tuple[Caution, ...]:
-    """A warning if the fit leaves much of the displacements unexplained."""
-    if residual_px <= _LARGE_RESIDUAL * pitch_px:
-        return ()
-    if residual_px <= _USELESS_RESIDUAL * pitch_px:
+        much = left_out > _MUCH_LEFT_OUT * size
+        warnings.append(Caution("modes_left_out", message, "warning" if much else "note"))
+    if content.curl > max(_VORTEX_SLOPE_RAD * radian, _CURL_SHARE * size):
         message = (
-            f"The fit leaves {residual_px:.2f} px RMS of the spots' movement unexplained; raise "
+            "The spots swirl as no smooth wavefront makes them, and the result leaves that out; "
+            "look for a vortex in the phase, or for a reference from another sensor."
+        )
+        warnings.append(Caution("not_a_gradient", message))
+    if residual > _LARGE_RESIDUAL:
+        message = (
+            f"The fit leaves {residual:.0%} of a pitch of the spots' movement unexplained; raise "
             "the degree, or look for noise, stray light and wrong spots."
         )
-        return (Caution("large_residual", message),)
-    message = (
-        f"The fit leaves {residual_px:.1f} px RMS, a large part of a pitch, so it does not "
-        "describe these spots; raise the degree, and check the spots and the reference."
-    )
-    return Caution("large_residual", message), Caution("unreliable", message)
+        warnings.append(
+            Caution("unreliable" if residual > _USELESS_RESIDUAL else "large_residual", message)
+        )
+    if error > max(NOTABLE_RAD * radian, _NOTABLE_ERROR_SHARE * size):
+        useless = error > max(_USELESS_ERROR_RAD * radian, _USELESS_ERROR_SHARE * size)
+        message = (
+            f"The standard errors add up to {amount(error)}; check the spots and the pupil, and "
+            "raise the exposure or average frames."
+        )
+        warnings.append(Caution("unreliable" if useless else "imprecise", message))
+    return tuple(warnings)

@@ -134,4 +134,5 @@ def device_failed(error: DeviceError) -> Caution:
         "device_failed",
         f"{error} NumPy did the work instead, so the result holds; if this recurs, run "
         "`shzern devices` or choose the numpy back end.",
+        "note",
     )

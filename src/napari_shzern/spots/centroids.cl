@@ -1,5 +1,6 @@
 // The twin of centroids.py: one work-item follows one spot, LANES pixels of a row at a time.
-// Defined when built: PIXEL, LANES, THRESHOLDED (0 or 1), MOST_STEPS, SETTLED_STEP, LONGEST_STEP.
+// Defined when built: PIXEL, LANES, THRESHOLDED (0 or 1), SKIRT, CORE,
+// MOST_STEPS, SETTLED_STEP, LONGEST_STEP.
 
 #define JOIN_NOW(a, b) a##b
 #define JOIN(a, b) JOIN_NOW(a, b)
@@ -66,12 +67,13 @@ kernel void centroids(
                     light = LARGER(light - cut, (lanes)0);
 #endif
                     light *= taper;
-                    const lanes light_r = light * r;
-                    once += light;
-                    once_r += light_r;
-                    once_rr += light_r * r;
-                    twice += light * taper;
-                    twice_r += light_r * taper;
+                    const lanes bent = light * (1 - SKIRT + 1.5f * SKIRT * taper);
+                    const lanes held = light * taper * (1 - SKIRT + SKIRT * taper);
+                    once += bent;
+                    once_r += bent * r;
+                    once_rr += bent * r * r;
+                    twice += held;
+                    twice_r += held * r;
                     r += 1;
                     under += per_row;
                 }
@@ -102,8 +104,8 @@ kernel void centroids(
         if (peaked)
             move = (float2)(cc * move.x - rc * move.y, rr * move.y - rc * move.x) / determinant;
         else
-            move *= LONGEST_STEP * radius / 2 / (sqrt(dot(move, move)) + 1e-30f);
-        const float reach = sqrt(dot(move, move)) / radius;
+            move *= LONGEST_STEP * CORE * radius / 2 / (sqrt(dot(move, move)) + 1e-30f);
+        const float reach = sqrt(dot(move, move)) / (CORE * radius);
         if (!isfinite(reach)) break;
         move /= fmax(reach / LONGEST_STEP, 1.0f);
         row += move.x;

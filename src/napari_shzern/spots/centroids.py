@@ -16,8 +16,10 @@ from napari_shzern.spots.table import Estimator
 
 MOST_STEPS = 10
 # Newton's method converges quadratically, so the error after such a step is far smaller still.
-SETTLED_STEP = 0.01  # window radii
-LONGEST_STEP = 0.4  # window radii
+SETTLED_STEP = 0.025  # window cores
+LONGEST_STEP = 0.4  # window cores
+# With this much of a skirt, the function whose gradient the window takes has a mean of zero.
+SKIRT = 2.5
 _PIXELS_AT_ONCE = 60_000  # few enough to stay in the processor's cache
 
 
@@ -42,14 +44,14 @@ def find_centroids(
     settled = np.zeros(len(positions), dtype=bool)
     if fixed:
         sums = _all_sums(frame, positions[-fixed:], planes[-fixed:], estimator)
-        strengths[-fixed:], settled[-fixed:] = _newton_steps(sums, estimator.radius_px)[1], True
+        strengths[-fixed:], settled[-fixed:] = _newton_steps(sums, estimator.core_px)[1], True
     for _ in range(MOST_STEPS):
         moving = np.flatnonzero(~settled)
         if not len(moving):
             break
         sums = _all_sums(frame, positions[moving], planes[moving], estimator)
-        steps, strengths[moving], peaked = _newton_steps(sums, estimator.radius_px)
-        lengths = np.linalg.norm(steps, axis=1) / estimator.radius_px
+        steps, strengths[moving], peaked = _newton_steps(sums, estimator.core_px)
+        lengths = np.linalg.norm(steps, axis=1) / estimator.core_px
         positions[moving] += np.nan_to_num(steps / np.maximum(lengths / LONGEST_STEP, 1)[:, None])
         settled[moving] = peaked & (lengths < SETTLED_STEP)
     return Centroids(positions, strengths, settled)
@@ -65,7 +67,8 @@ def _all_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Estim
 def _window_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Estimator) -> Floats:
     """(points, 6): Σ light × (w, w·r, w·c, g·r², g·r·c, g·c²) over the offsets (r, c).
 
-    The window is w = (1 − (r² + c²)/radius²)², and its gradient is −g·(r, c).
+    With t = 1 − (r² + c²)/radius², the window is w = t², or t²·(1 − SKIRT·(1 − t)) if it is
+    band-pass. Its gradient is −g·(r, c).
     """
     radius = np.float32(estimator.radius_px)
     patches, corners = cut_patches(frame, centres_px, patch_side(estimator.radius_px))
@@ -82,21 +85,26 @@ def _window_sums(frame: Frame, centres_px: Floats, planes: Floats, estimator: Es
     left = np.stack([np.ones_like(rows), rows, rows * rows], axis=1)
     right = np.stack([np.ones_like(cols), cols, cols * cols], axis=2)
     light *= taper
-    edge = (left @ light @ right)[:, [2, 1, 0], [0, 1, 2]] * (4 / radius**2)
+    edge = 2 * (left @ light @ right)
     light *= taper
-    plain = (left @ light @ right)[:, [0, 1, 0], [0, 0, 1]]
-    return np.hstack([plain, edge], dtype=float)
+    plain = left @ light @ right
+    if estimator.band_pass:
+        light *= taper
+        edge = (1 - SKIRT) * edge + 3 * SKIRT * plain
+        plain = (1 - SKIRT) * plain + SKIRT * (left @ light @ right)
+    edge *= 2 / radius**2
+    return np.hstack([plain[:, [0, 1, 0], [0, 0, 1]], edge[:, [2, 1, 0], [0, 1, 2]]], dtype=float)
 
 
 @np.errstate(invalid="ignore")
-def _newton_steps(sums: Floats, radius_px: float) -> tuple[Floats, Floats, Mask]:
+def _newton_steps(sums: Floats, core_px: float) -> tuple[Floats, Floats, Mask]:
     """The steps, the spots' strengths, and whether each window is on a peak."""
     total, down, right, edge_rr, edge_rc, edge_cc = sums.T
     rr, rc, cc = total - edge_rr, -edge_rc, total - edge_cc
     determinant = rr * cc - rc**2
     peaked = (rr > 0) & (determinant > 0)
     # Off a peak Newton's method leads astray, so go a fixed way uphill instead.
-    uphill = np.column_stack([down, right]) * (LONGEST_STEP * radius_px / 2)
+    uphill = np.column_stack([down, right]) * (LONGEST_STEP * core_px / 2)
     newton = np.column_stack([cc * down - rc * right, rr * right - rc * down])
     divisor = np.where(peaked, determinant, np.maximum(np.hypot(down, right), 1e-30))
     return np.where(peaked[:, None], newton, uphill) / divisor[:, None], (rr + cc) / 2, peaked

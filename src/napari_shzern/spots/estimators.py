@@ -1,21 +1,16 @@
-"""Which window the centroids are taken in.
+"""The ladder of windows in which every centroid is taken.
 
-A wide window takes in the spot's wings, and so gives the true mean slope over the lenslet; but it
-also takes in noise and stray light. Centroids are therefore found in a ladder of windows, and the
-window is widened from one that just holds the spot for as long as that moves the spots little.
+No window suits every frame. A narrow one keeps out a ghost, a band-pass one is blind to haze, and a
+wide one suits coarse pixels. `lenslets/choice.py` picks one once there are two frames to compare.
 """
 
-import numpy as np
-
-from napari_shzern.arrays import Floats
 from napari_shzern.problems import InputError, require_finite
 from napari_shzern.spots.table import Estimator
 
-_RADII = (0.09, 0.125, 0.18, 0.25, 0.35, 0.5)  # pitches
-_SMALLEST_RADIUS_PX = 3.0  # a smaller window pulls the centroid towards a pixel
-_WIDTHS_IN_RADIUS = 1.2
-# The wings of a clean spot move it by a few ten-thousandths of a pitch from rung to rung.
-_HARMLESS_MOVE = 0.001
+# The radius in pitches, and whether it is band-pass; those that stray light moves least come first.
+_RUNGS = ((0.125, False), (0.18, False), (0.35, True), (0.25, False), (0.5, True), (0.5, False))
+_SMALLEST_CORE_PX = 3.0  # a smaller window pulls the centroid towards a pixel
+_WIDTHS_IN_CORE = 0.85
 
 
 def require_threshold(threshold: float | None) -> None:
@@ -27,27 +22,14 @@ def require_threshold(threshold: float | None) -> None:
 
 
 def ladder(pitch_px: float, width_px: float, threshold: float | None) -> tuple[Estimator, ...]:
-    """The estimators that suit spots of this width, narrowest first."""
-    widest = Estimator(_RADII[-1] * pitch_px, None if threshold is None else float(threshold))
+    """The estimators that suit spots of this width."""
     if threshold is not None:
-        return (widest,)
-    return holding(tuple(Estimator(radius * pitch_px) for radius in _RADII), width_px)
+        return (Estimator(pitch_px / 2, float(threshold)),)
+    rungs = (Estimator(radius * pitch_px, None, band_pass) for radius, band_pass in _RUNGS)
+    return holding(tuple(rungs), width_px)
 
 
 def holding(estimators: tuple[Estimator, ...], width_px: float) -> tuple[Estimator, ...]:
     """Those whose window holds a spot of this width; the widest if none does."""
-    least = max(_SMALLEST_RADIUS_PX, _WIDTHS_IN_RADIUS * width_px)
-    return tuple(e for e in estimators if e.radius_px >= least) or estimators[-1:]
-
-
-def choose_rung(displacements_px: Floats, pitch_px: float, before: int | None = None) -> int:
-    """The estimator to use, from the displacements (estimators, spots, 2) that each gives.
-
-    The one used `before` is kept unless it is clearly wrong, so that a series has no steps.
-    """
-    moves = np.median(np.linalg.norm(np.diff(displacements_px, axis=0), axis=2), axis=1)
-    wary, usual, bold = (
-        int(np.append(moves > factor * _HARMLESS_MOVE * pitch_px, True).argmax())
-        for factor in (0.5, 1, 2)
-    )
-    return before if before is not None and wary <= before <= bold else usual
+    least = max(_SMALLEST_CORE_PX, _WIDTHS_IN_CORE * width_px)
+    return tuple(e for e in estimators if e.core_px >= least) or estimators[-1:]

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shzern.arrays import Floats, Frame, Ints
-from napari_shzern.frames import hot_pixels, pixel_noise, signal_of
+from napari_shzern.frames import Cleaning, Mosaic, find_mosaic, hot_pixels, pixel_noise, signal_of
+from napari_shzern.geometry import Lattice, LatticeKind
 from napari_shzern.problems import NoSpotsError
-from napari_shzern.spots.lattice_search import Scale, find_scale
+from napari_shzern.spots.lattice_search import find_scale
 from napari_shzern.spots.lattice_walk import distinct_peaks, grow_lattice
+from napari_shzern.spots.renumbering import number_like
 
 FEWEST_SPOTS = 7
 _SPOTS_TO_JUDGE_WIDTH = 400
@@ -20,17 +22,53 @@ class Located:
 
     pixels: Floats
     noise: float
-    hot: Ints
-    scale: Scale
+    cleaning: Cleaning
+    kind: LatticeKind
+    pitch_px: float
+    binning: int  # of the pyramid's level at which they were found
     indices: Ints
     positions_px: Floats
     strengths: Floats
     rejected_px: Floats
+    strays: float  # blobs off the lattice that are as strong as a spot, for each spot
+
+    @property
+    def bright_px(self) -> Floats:
+        """A sample of the brighter spots."""
+        bright = self.positions_px[self.strengths >= np.median(self.strengths)]
+        return np.asarray(bright[:: 1 + len(bright) // _SPOTS_TO_JUDGE_WIDTH])
 
 
-def locate_spots(frame: Frame, dark: Frame | None, name: str) -> Located:
-    """Raises NoSpotsError, calling the frame `name`, where it holds no lattice."""
-    raw = signal_of(frame, dark, name)
+def locate_spots(frame: Frame, dark: Frame | None, name: str, like: Lattice | None) -> Located:
+    """Find the spots, numbered along the axes of the lattice that they should be `like`.
+
+    Raises NoSpotsError, calling the frame `name`, where it holds no lattice.
+    """
+    signal = signal_of(frame, dark, name)
+    _refuse_negative(signal, name)
+    located = _locate_without_hot_pixels(signal, None, name)
+    mosaic = find_mosaic(signal, located.bright_px, max(0.4 * located.pitch_px, 3.5))
+    if mosaic is not None:
+        located = _locate_without_hot_pixels(mosaic.evened(signal), mosaic, name)
+    if like is None:
+        return located
+    indices = number_like(located.kind, located.indices, located.positions_px, like)
+    return replace(located, kind=like.kind, indices=indices)
+
+
+def _refuse_negative(signal: Floats, name: str) -> None:
+    """The gaps between dark spots form a lattice too, so a negative would pass unnoticed."""
+    sample = signal[:: 1 + signal.size // 60_000]
+    darkest, dark, middle, bright, brightest = np.percentile(sample, [0.2, 3, 50, 97, 99.8])
+    deep = middle - darkest > 4 * (brightest - middle) and middle - dark > 1.5 * (bright - middle)
+    if deep and find_scale(-signal, pixel_noise(signal)) is not None:
+        raise NoSpotsError(
+            f"The {name} has dark spots on a bright ground, so its counts are inverted; save it "
+            "again without inverting, or check that the dark frame holds no spots."
+        )
+
+
+def _locate_without_hot_pixels(raw: Floats, mosaic: Mosaic | None, name: str) -> Located:
     noise = pixel_noise(raw)
     spikes = hot_pixels.find_spikes(raw, noise)
     hot = spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT)
@@ -39,25 +77,18 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str) -> Located:
         # Coarse pixels make the spots themselves as sharp as hot pixels.
         located = _locate(raw, noise, hot[:0])
     if located is None:
-        raise _no_lattice(raw, noise, hot, name)
-    bright = located.positions_px[located.strengths >= np.median(located.strengths)]
-    bright = bright[:: 1 + len(bright) // _SPOTS_TO_JUDGE_WIDTH]
-    width, height = hot_pixels.limits(raw, bright, located.scale.peaks.binning)
+        raise _no_lattice(Cleaning(hot).apply(raw), noise, name)
+    width, height = hot_pixels.limits(raw, located.bright_px, located.binning)
     truly_hot = spikes.hot(width, height)
     if len(truly_hot) < len(spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT, height)):
         # Some of what was taken for hot pixels was spots.
-        return _locate(raw, noise, truly_hot) or located
-    return replace(located, pixels=_repaired(raw, truly_hot), hot=truly_hot)
-
-
-def _repaired(raw: Floats, hot: Ints) -> Floats:
-    pixels = raw.copy() if len(hot) else raw
-    hot_pixels.repair(pixels, hot)
-    return pixels
+        located = _locate(raw, noise, truly_hot) or located
+    pixels = Cleaning(truly_hot).apply(raw)
+    return replace(located, pixels=pixels, cleaning=Cleaning(truly_hot, mosaic))
 
 
 def _locate(raw: Floats, noise: float, hot: Ints) -> Located | None:
-    pixels = _repaired(raw, hot)
+    pixels = Cleaning(hot).apply(raw)
     scale = find_scale(pixels, noise)
     if scale is None:
         return None
@@ -66,13 +97,23 @@ def _locate(raw: Floats, noise: float, hot: Ints) -> Located | None:
     if len(members) < FEWEST_SPOTS or np.linalg.matrix_rank(indices) < 2:
         return None
     others[members] = False
-    positions, strengths = peaks.positions_px[members], peaks.strengths[members]
-    rejected = peaks.positions_px[others]
-    return Located(pixels, noise, hot, scale, indices, positions, strengths, rejected)
+    strengths = peaks.strengths[members]
+    return Located(
+        pixels=pixels,
+        noise=noise,
+        cleaning=Cleaning(hot),
+        kind=scale.kind,
+        pitch_px=scale.pitch_px,
+        binning=peaks.binning,
+        indices=indices,
+        positions_px=peaks.positions_px[members],
+        strengths=strengths,
+        rejected_px=peaks.positions_px[others],
+        strays=np.count_nonzero(peaks.strengths[others] > np.median(strengths) / 2) / len(members),
+    )
 
 
-def _no_lattice(raw: Floats, noise: float, hot: Ints, name: str) -> NoSpotsError:
-    pixels = _repaired(raw, hot)
+def _no_lattice(pixels: Floats, noise: float, name: str) -> NoSpotsError:
     if np.ptp(pixels) < 14 * noise:
         return NoSpotsError(
             f"The {name} holds only noise, with no spots; check the light and raise the exposure."

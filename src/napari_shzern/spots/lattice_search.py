@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_shzern.arrays import Floats
-from napari_shzern.geometry import Lattice, LatticeKind, to_xy
+from napari_shzern.arrays import Complexes, Floats
+from napari_shzern.geometry import LatticeKind, to_row_col, to_xy
 from napari_shzern.problems import MAX_SPOTS, InputError
 from napari_shzern.spots.peaks import Peaks, find_peaks, halve
 
@@ -20,6 +20,9 @@ _STEP_TOLERANCE = 0.2  # pitches
 _SMALLEST_PITCH = 4.5  # pixels of the level; below it the band-pass merges neighbours
 _SMALLEST_LEVEL = 16
 _GHOST_SHARE = 0.3
+_MOST_OBLONG = (
+    1.8  # one step over the other, as when astigmatism stretches and shrinks by a quarter
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,22 +95,21 @@ def _scales_of(peaks: Peaks) -> Iterator[Scale]:
     for count in sorted(peaks.count_above(share) for share in _SHARES):
         if count > 1.1 * tried:
             tried = count
-            if scale := _lattice_among(peaks, count):
+            if scale := lattice_among(peaks, count):
                 yield scale
 
 
-def _lattice_among(peaks: Peaks, count: int) -> Scale | None:
+def lattice_among(peaks: Peaks, count: int) -> Scale | None:
     """The lattice of the `count` strongest peaks, if they form one."""
     points = peaks.positions_px[:count]
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    distances, nearest = tree.query(points[:: 1 + count // 500], k=7)
-    pitch = float(np.median(distances[:, 2]))
-    if pitch < _SMALLEST_PITCH * peaks.binning:
+    distances, nearest = tree.query(points[:: 1 + count // 200], k=min(9, count))
+    if np.median(distances[:, 2]) < _SMALLEST_PITCH * peaks.binning:
         return None
-    steps = (points[nearest] - points[nearest[:, :1]])[np.abs(distances / pitch - 1) < 0.25]
-    if not len(steps):
+    if (suggested := _basis_of(points[nearest[:, 1:]] - points[nearest[:, :1]])) is None:
         return None
-    kind, basis = _basis_of(steps, pitch)
+    kind, basis = suggested
+    pitch = float(np.linalg.norm(basis, axis=1).mean())
     moves = [basis[0], basis[1]] + ([basis[1] - basis[0]] if kind == "hexagonal" else [])
     # Far past the limit on spots, a sample is enough to tell whether to refuse the frame.
     stride = 1 + count // (4 * MAX_SPOTS)
@@ -128,21 +130,42 @@ def _lattice_among(peaks: Peaks, count: int) -> Scale | None:
     return Scale(peaks, kind, basis, len(regular), int(seed), strength)
 
 
-def _basis_of(steps: Floats, pitch: float) -> tuple[LatticeKind, Floats]:
-    """The kind of lattice, by the symmetry of the steps between neighbours, and its basis."""
-    x, y = to_xy(steps).T
-    fourfold, sixfold = (np.exp(1j * sides * np.arctan2(y, x)).mean() for sides in (4, 6))
-    if abs(fourfold) > abs(sixfold):
-        ideal = Lattice("square", pitch, math.degrees(np.angle(fourfold)) / 4)
+def _basis_of(steps: Floats) -> tuple[LatticeKind, Floats] | None:
+    """The two shortest steps that most peaks share, from the steps (peaks, neighbours, 2).
+
+    They are free to stretch and shear, so the kind is only what the lattice looks like.
+    """
+    every = to_xy(steps) @ (1, 1j)
+    trials, every = every[:: 1 + len(every) // 12].ravel(), every.ravel()
+    alike = np.abs(every - trials[:, None]) < _STEP_TOLERANCE * np.abs(trials)[:, None]
+    support = alike.sum(axis=1)
+    common = np.flatnonzero(support >= 0.6 * support.max())
+    first = common[np.abs(trials[common]).argmin()]
+    across = common[np.abs(np.sin(np.angle(trials[common] / trials[first]))) > 0.6]
+    if not len(across):
+        return None
+    a, b = (_typical(every, trials[k]) for k in (first, across[np.abs(trials[across]).argmin()]))
+    b -= a * round((b / a).real)
+    if abs(b) > _MOST_OBLONG * abs(a):
+        return None
+    # As in Lattice: the second step anticlockwise of the first, and the first nearest to x.
+    b *= math.copysign(1, (b / a).imag)
+    if abs(math.cos(np.angle(b / a))) < 0.26:
+        ring = [a, b, -a, -b]
     else:
-        ideal = Lattice("hexagonal", pitch, math.degrees(np.angle(sixfold)) / 6)
-    basis = ideal.basis_px
-    for step in basis:
-        along = steps * np.sign(steps @ step)[:, None]
-        near = np.linalg.norm(along - step, axis=1) < 0.35 * pitch
-        if near.any():
-            step[:] = np.median(along[near], axis=0)
-    return ideal.kind, basis
+        b += a * ((b / a).real < 0)
+        ring = [a, b, b - a, -a, -b, a - b]
+    start = int(np.abs(np.angle(ring)).argmin())
+    basis = to_row_col([(step.real, step.imag) for step in (ring + ring)[start : start + 2]])
+    return "square" if len(ring) == 4 else "hexagonal", basis
+
+
+def _typical(steps: Complexes, guess: complex) -> complex:
+    both = np.concatenate([steps, -steps])
+    for _ in range(2):
+        near = both[np.abs(both - guess) < 1.5 * _STEP_TOLERANCE * abs(guess)]
+        guess = complex(np.median(near.real), np.median(near.imag)) if len(near) else guess
+    return guess
 
 
 def too_many_spots() -> InputError:

@@ -1,4 +1,4 @@
-"""What a typical spot looks like, and what saturation took from the clipped ones."""
+"""What a frame's spots look like."""
 
 import math
 from dataclasses import dataclass
@@ -6,58 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from napari_shzern.arrays import Floats, Mask
-from napari_shzern.frames import cut_patches, inside_frame, patch_offsets, patch_side
+from napari_shzern.arrays import Floats
+from napari_shzern.frames import Background, cut_patches, inside_frame
+from napari_shzern.spots.indexing import Located
 
-_SPOTS_IN_PROFILE = 150
+_SPOTS_TO_JUDGE = 100
+_TWIN = 0.2  # of a spot's peak; side lobes and their coma stay below that
 
 
 @dataclass(frozen=True)
-class Profile:
+class Shape:
     """The median of the brighter spots."""
 
     width_px: float  # full width at half maximum
     signal_to_noise: float  # of one such spot, through a matched filter
     peak: float
     trough: float  # how far the darkest pixel of a cell is below the background, beyond noise
+    doubled: float  # the share of spots that have a second peak beside them
 
 
-def clipped_flux(
-    pixels: Floats, at_top: Mask, centres_px: Floats, levels: Floats, reach_px: float
-) -> Floats:
-    """The counts that clipping took from each spot, judged from the spot's flanks.
-
-    The fourth root of a diffraction spot's main lobe is close to a paraboloid.
-    """
-    patches, corners = cut_patches(pixels, centres_px, patch_side(reach_px))
-    marked, _ = cut_patches(at_top, centres_px, patch_side(reach_px))
-    rows, cols = patch_offsets(patches, corners, centres_px)
-    r, c = (
-        a.reshape(len(patches), -1) / reach_px
-        for a in np.broadcast_arrays(rows[:, :, None], cols[:, None, :])
-    )
-    terms = np.stack([np.ones_like(r), r, c, r * r, r * c, c * c], axis=2).astype(float)
-    values, clipped = patches.reshape(len(patches), -1), marked.reshape(len(patches), -1)
-    room = np.maximum(values.max(axis=1) - levels, np.finfo(np.float32).tiny)[:, None]
-    shares = (values - levels[:, None]) / room
-    beside = ndimage.binary_dilation(marked, axes=(1, 2)).reshape(clipped.shape)
-    flanks = ~clipped & (beside | (shares > 0.35)) & (r * r + c * c < 1)
-    weighted = terms.transpose(0, 2, 1) * flanks[:, None, :]
-    roots = np.clip(shares, 0, 1)[..., None] ** 0.25
-    fitted = terms @ np.linalg.solve(weighted @ terms + 1e-6 * np.eye(6), weighted @ roots)
-    lost = (np.clip(fitted[..., 0], 1, 2) ** 4 - 1) * clipped * room
-    return np.where(flanks.sum(axis=1) >= 6, lost.sum(axis=1), 0)
-
-
-def spot_profile(
-    pixels: Floats, centres_px: Floats, levels: Floats, pitch_px: float, noise: float
-) -> Profile:
-    """The profile of the spots at these centres."""
-    whole = inside_frame(centres_px, pixels.shape, pitch_px / 2 + 1)
-    chosen = np.flatnonzero(whole if whole.any() else ~whole)
-    chosen = chosen[:: 1 + len(chosen) // _SPOTS_IN_PROFILE]
-    patches, _ = cut_patches(pixels, centres_px[chosen], 2 * int(pitch_px / 2) + 1)
-    light = patches - levels[chosen, None, None]
+def spot_shape(located: Located, background: Background) -> Shape:
+    """The shape of a sample of the brighter spots."""
+    pixels, pitch, noise = located.pixels, located.pitch_px, located.noise
+    bright = located.strengths >= 0.5 * np.percentile(located.strengths, 90)
+    whole = bright & inside_frame(located.positions_px, pixels.shape, pitch / 2 + 1)
+    centres = located.positions_px[whole if whole.any() else bright]
+    centres = centres[:: 1 + len(centres) // _SPOTS_TO_JUDGE]
+    patches, _ = cut_patches(pixels, centres, 2 * int(pitch / 2) + 1)
+    light = patches - background.planes(centres)[:, :1, None].astype(np.float32)
     typical = np.median(light, axis=0)
     # In a crowded frame the spots pass for noise, except in the darkest parts of their cells.
     between = (light - typical)[:, typical <= np.percentile(typical, 20)]
@@ -66,10 +42,33 @@ def spot_profile(
     noise = min(noise, max(np.clip(between, *np.percentile(between, [1, 99])).std(), rounding))
     above_half = np.clip(4 * (typical / max(typical.max(), noise) - 0.5) + 0.5, 0, 1)
     # The noise left in the median would otherwise count as signal.
-    power = np.sum((typical / noise) ** 2) - 1.6 * typical.size / len(chosen)
-    return Profile(
-        2 * math.sqrt(max(above_half.sum(), 1) / math.pi),
-        math.sqrt(max(power, 0)),
-        float(typical.max()),
-        float(-np.median(light.min(axis=(1, 2))) - 5 * noise),
+    power = np.sum((typical / noise) ** 2) - 1.6 * typical.size / len(centres)
+    return Shape(
+        width_px=2 * math.sqrt(max(above_half.sum(), 1) / math.pi),
+        signal_to_noise=math.sqrt(max(power, 0)),
+        peak=float(typical.max()),
+        trough=float(-np.median(light.min(axis=(1, 2))) - 5 * noise),
+        doubled=_share_doubled(light, noise),
     )
+
+
+def _share_doubled(light: Floats, noise: float) -> float:
+    """A twin is a peak of its own, apart from the main one, with no like on the opposite side."""
+    count, rows, cols = light.shape
+    smooth = ndimage.gaussian_filter(light, 0.7, axes=(1, 2))
+    top = np.column_stack(np.divmod(smooth.reshape(count, -1).argmax(axis=1), cols))
+    heights = smooth[np.arange(count), top[:, 0], top[:, 1]]
+    # The rim of a cell may rise towards the next spot.
+    inner, peaks = np.s_[:, 1:-1, 1:-1], ndimage.maximum_filter(smooth, 3, axes=(1, 2))
+    high = smooth[inner] > np.maximum(_TWIN * heights, 4 * noise)[:, None, None]
+    spot, *where = np.nonzero(high & (smooth[inner] == peaks[inner]))
+    apart = np.column_stack(where) + 1 - top[spot]
+
+    def at(share: float) -> Floats:
+        places = np.clip(top[spot] + share * apart, 0, (rows - 1, cols - 1))
+        return np.asarray(ndimage.map_coordinates(smooth, [spot, *places.T], order=1))
+
+    twin, least = at(1), _TWIN * heights[spot]
+    dip = twin - np.minimum(at(0.5), at(0.7))
+    distinct = (dip > np.maximum(0.1 * twin, 2 * noise)) & (twin - at(-1) > least)
+    return len(np.unique(spot[distinct])) / count

@@ -1,64 +1,63 @@
 """Measuring the light at the spots, and at the dark sites around them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from napari_shzern.arrays import Floats, Ints, Mask
+from napari_shzern.arrays import Floats, Mask
 from napari_shzern.beam import Light
 from napari_shzern.frames import Background, inside_frame
-from napari_shzern.geometry import (
-    Lattice,
-    LocalFit,
-    extend,
-    share_of_neighbours,
-    sites_around,
-)
-from napari_shzern.spots.centroids import find_centroids
+from napari_shzern.geometry import LocalFit, extend, sites_around
+from napari_shzern.opencl import Backend
 from napari_shzern.spots.indexing import FEWEST_SPOTS, Located
+from napari_shzern.spots.measuring import Measured
 from napari_shzern.spots.table import Estimator
+from napari_shzern.spots.windows import Windows
 from napari_shzern.zernike import zernike_basis
 
-_WELL_LIT = 0.4
 _UNEVEN = 0.15
+_STRAY = 0.15  # of a lit lenslet, in the dark ones around
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`flux` is each spot's, and `haze` the level of the beam's own light between the spots."""
+
+    light: Light
+    flux: Floats
+    haze: float
 
 
 def survey_light(
-    located: Located,
-    background: Background,
-    indices: Ints,
-    positions_px: Floats,
-    strengths: Floats,
-    clipped: Floats,
-    measured: tuple[Estimator, Floats],
-) -> Light:
-    """Measure the light at these spots, and at two rings of sites around them.
-
-    `clipped` is what saturation took from each spot. `measured` is the widest estimator that was
-    used on them, and the strengths that it gave.
-    """
-    kind, spots = located.scale.kind, len(indices)
+    located: Located, background: Background, measured: Measured, lost: Floats, backend: Backend
+) -> Survey:
+    """Measure the spots and two rings of sites around them. `lost` is what clipping took."""
+    kind, indices, count = measured.kind, measured.indices, len(measured.indices)
     every = np.vstack([indices, sites_around(indices, kind, 2.3)])
-    centres = np.vstack([positions_px, extend(indices, positions_px, every[spots:], kind)])
-    planes = background.planes(centres)
-    widest, known = measured
+    empty = extend(indices, measured.positions_px, every[count:], kind)
+    centres = np.vstack([measured.positions_px, empty])
+    planes = np.vstack([measured.planes, background.planes(empty)])
+    widest, known = measured.estimators[-1], measured.wide_flux
     if widest.threshold is not None:
         widest, known = Estimator(widest.radius_px), known[:0]
     rest = slice(len(known), None)
-    more = find_centroids(located.pixels, centres[rest], planes[rest], widest, len(centres[rest]))
-    flux = np.concatenate([known, more.strengths])
-    flux[:spots] += clipped
-    seen = inside_frame(centres, located.pixels.shape, 0.4 * located.scale.pitch_px)
-    has_spot = np.arange(len(every)) < spots
-    sites = Lattice(kind, 1.0).positions(every)
-    haze = _haze(sites[seen], has_spot[seen], planes[seen, 0])
+    windows = Windows(planes[rest], widest, len(centres[rest]), backend)
+    flux = np.concatenate([known, windows.find(located.pixels, centres[rest]).strengths])
+    plain = (flux[:count] > 0) & (lost == 0)
+    sharpness = np.zeros(len(every))
+    np.divide(measured.core_flux, flux[:count], out=sharpness[:count], where=plain)
+    flux[:count] += lost
     # The widest window follows the lit area best, unless stray light has the lenslets' period.
-    around = LocalFit(indices, indices, kind, degree=0, pitches=1.0)
-    if _scatter(around, flux[has_spot]) > max(_UNEVEN, 1.5 * _scatter(around, strengths)):
-        flux = np.pad(strengths, (0, len(every) - spots))
-    well_lit = has_spot.copy()
-    well_lit[has_spot] = share_of_neighbours(indices, kind, flux[has_spot]) > _WELL_LIT
-    if np.count_nonzero(well_lit & seen) < FEWEST_SPOTS:
-        flux, well_lit, seen = np.pad(strengths, (0, len(every) - spots)), has_spot, seen | has_spot
-    return Light(kind, sites, flux, has_spot, well_lit, seen, haze)
+    around, narrow = LocalFit(indices, indices, kind, degree=0, pitches=1.0), measured.core_flux
+    uneven = _scatter(around, flux[:count]) > max(_UNEVEN, 1.5 * _scatter(around, narrow))
+    has_spot = np.arange(len(every)) < count
+    seen = has_spot | inside_frame(centres, located.pixels.shape, 0.4 * located.pitch_px)
+    dark = np.abs(flux[seen & ~has_spot])
+    stray = len(dark) > 20 and np.percentile(dark, 75) > _STRAY * np.percentile(flux[:count], 75)
+    if uneven or stray or np.count_nonzero(flux[:count] > 0) < max(FEWEST_SPOTS, count / 2):
+        flux = np.pad(narrow, (0, len(every) - count))
+    light = Light(kind, every[seen], np.nan_to_num(flux[seen]), has_spot[seen], sharpness[seen])
+    return Survey(light, flux[:count], _haze(light.sites, light.has_spot, planes[seen, 0]))
 
 
 def _haze(sites: Floats, has_spot: Mask, levels: Floats) -> float:

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from enum import IntFlag
+from functools import cached_property
 
 import numpy as np
 
 from napari_shzern.arrays import Floats, Ints
-from napari_shzern.geometry import Lattice, Pupil
+from napari_shzern.beam import BeamShape, Light, find_members, lit_share
+from napari_shzern.geometry import Lattice, Pupil, share_of_neighbours
 from napari_shzern.problems import Caution
+
+PupilErrors = tuple[float, float, float]  # the standard errors of its row, column and radius
 
 
 class SpotFlag(IntFlag):
@@ -35,10 +39,17 @@ class Estimator:
     """How a centroid is taken: in a soft round window that is re-centred on the spot.
 
     `threshold` is the fraction of the spot's peak that is subtracted first; None subtracts none.
+    A `band_pass` window has a negative skirt, which makes it blind to a smooth background.
     """
 
     radius_px: float
     threshold: float | None = None
+    band_pass: bool = False
+
+    @property
+    def core_px(self) -> float:
+        """The radius of the plain window that sees a spot as this one does."""
+        return self.radius_px / 1.4 if self.band_pass else self.radius_px
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +70,28 @@ class Spots:
     flags: Ints
     rejected_px: Floats  # (detections, 2): those off the lattice
     warnings: tuple[Caution, ...] = ()
+    beam_shape: BeamShape = "round"
+    pupil_errors_px: PupilErrors = (0.0, 0.0, 0.0)
+    width_px: float = 0.0  # of a typical spot at half its height; zero where it is not known
 
     @property
     def positions_px(self) -> Floats:
         """(spots, 2), by the narrowest estimator, which stray light moves least."""
         return np.asarray(self.centroids_px[0])
+
+    @cached_property
+    def lit(self) -> Floats:
+        """About how much of each lenslet the beam lights, from 0 to 1."""
+        kind = self.lattice.kind
+        shares = share_of_neighbours(self.indices, kind, self.flux)
+        if self.beam_shape != "round":
+            members = find_members(Light(kind, self.indices, self.flux, np.ones(len(self), bool)))
+            return np.where(members | (shares < 0.5), shares, 0)
+        pupil, pitch = self.pupil, self.lattice.pitch_px
+        offsets = self.lattice.positions(self.indices) - (pupil.row, pupil.col)
+        radius = pupil.radius / pitch
+        inside = lit_share(np.hypot(*offsets.T) / pitch, radius, radius * pupil.obscuration)
+        return np.asarray(np.minimum(shares, inside))
 
     def __len__(self) -> int:
         return len(self.indices)

@@ -72,6 +72,8 @@ class Windows:
                     f"-DPIXEL={_PIXEL_TYPES[frame.dtype]}",
                     f"-DLANES={lanes}",
                     f"-DTHRESHOLDED={int(threshold is not None)}",
+                    f"-DSKIRT={centroids.SKIRT * self._estimator.band_pass}f",
+                    f"-DCORE={self._estimator.core_px / self._estimator.radius_px:.6f}f",
                     *_CONSTANTS,
                 )
                 kernel = device.kernel("napari_shzern.spots", "centroids.cl", "centroids", options)

@@ -20,7 +20,7 @@ from napari_shzern.zernike import gradient_matrices, janssen_matrices, mode_coun
 Method = Literal["A", "B"]
 METHODS: tuple[Method, ...] = ("A", "B")
 
-_USUAL_DEGREE = 7
+USUAL_DEGREE = 7
 _SINGULAR_CONDITION = 1e6
 
 
@@ -39,7 +39,7 @@ def default_degree(method: Method, spots: int) -> int:
     return max(
         (
             degree
-            for degree in range(1, _USUAL_DEGREE + 1)
+            for degree in range(1, USUAL_DEGREE + 1)
             if 3 * fitted_modes(method, least_fit_degree(method, degree)) <= spots
         ),
         default=1,
@@ -77,7 +77,7 @@ class Reconstructor:
         degree: int,
         fit_degree: int | None = None,
     ) -> None:
-        self.method = method
+        self.method, self.degree = method, degree
         self.fit_degree = least_fit_degree(method, degree) if fit_degree is None else fit_degree
         if self.fit_degree < least_fit_degree(method, degree):
             raise InputError(

@@ -13,7 +13,7 @@ from .indices import (
     modes,
     require_modes,
 )
-from .operators import gradient_matrices, janssen_matrices
+from .operators import gradient_matrices, janssen_matrices, pupil_matrices
 from .paper import PAPER_ABERRATIONS, paper_aberration
 from .polynomials import (
     complex_zernike,
@@ -47,6 +47,7 @@ __all__ = [
     "mode_name",
     "modes",
     "paper_aberration",
+    "pupil_matrices",
     "require_coefficients",
     "require_modes",
     "require_unit",

@@ -27,6 +27,24 @@ def gradient_matrices(degree: int) -> tuple[Floats, Floats]:
 
 
 @cache
+def pupil_matrices(degree: int) -> Floats:
+    """(3, modes, modes): how coefficients change as the pupil moves down, right, and grows.
+
+    Each is for a change of one radius. Growth gives ρ·∂W/∂ρ, and ρR′[n] = n·R[n] + Σ 2(k + 1)·R[k]
+    over the lower k.
+    """
+    along_x, along_y = gradient_matrices(degree)
+    changes = np.zeros((3, mode_count(degree), mode_count(degree)))
+    changes[:2, : len(along_x)] = -along_y, along_x
+    for j, (n, m) in enumerate(modes(degree)):
+        for k in range(abs(m), n + 1, 2):
+            factor = n if k == n else 2 * k + 2
+            changes[2, mode_index(k, m), j] = factor * rms_scale(n, m) / rms_scale(k, m)
+    changes.flags.writeable = False
+    return changes
+
+
+@cache
 def janssen_matrices(degree: int) -> tuple[Floats, Floats]:
     """(Jx, Jy) with a = Jx·bx + Jy·by, by the four-term rule of Janssen (2014).
 

@@ -1,10 +1,11 @@
-"""Version 1 of the calibration file. Files of this version must stay readable for good."""
+"""The calibration file. Version 1 lacks the fields that have defaults, and stays readable."""
 
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from napari_shzern.beam import BeamShape
 from napari_shzern.files.base.versioned import (
     Fraction,
     Positive,
@@ -17,6 +18,7 @@ from napari_shzern.problems import MAX_SPOTS
 
 _Index = Annotated[int, Field(ge=-MAX_SPOTS, le=MAX_SPOTS)]
 _Side = Annotated[int, Field(gt=0, lt=2**31)]
+_Length = Annotated[float, Field(ge=0)]
 _Point = tuple[float, float]
 _Flag = Literal["saturated", "dim", "edge", "outlier", "excluded", "lost", "placed"]
 
@@ -38,6 +40,7 @@ class _Lattice(StrictRecord):
 class _Estimator(StrictRecord):
     radius_px: Positive
     threshold: Fraction | None
+    band_pass: bool = False
 
 
 class _Spot(StrictRecord):
@@ -54,6 +57,9 @@ class _Reference(StrictRecord):
     estimators: Annotated[list[_Estimator], Field(min_length=1)]
     warnings: list[WarningRecord]
     rejected_px: list[_Point]
+    beam_shape: BeamShape | None = None
+    pupil_errors_px: tuple[_Length, _Length, _Length] = (0.0, 0.0, 0.0)
+    width_px: _Length = 0.0
     spots: Annotated[list[_Spot], Field(min_length=3, max_length=MAX_SPOTS)]
 
     @model_validator(mode="after")
@@ -81,7 +87,7 @@ class CalibrationRecord(StrictRecord):
     """The whole file."""
 
     format: Literal["napari-shzern calibration"]
-    version: Literal[1]
+    version: Literal[1, 2]
     sensor: _Sensor
     pupils: dict[Literal["A", "B"], PupilRecord]
     exclude: list[_Point]

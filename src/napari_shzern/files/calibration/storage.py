@@ -14,7 +14,7 @@ from napari_shzern.measurement import Calibration, Sensor
 from napari_shzern.problems import Caution, InputError
 from napari_shzern.spots import Estimator, SpotFlag, Spots, flag_names
 
-_FORMAT = VersionedFormat("calibration", 1, CalibrationRecord, "restore it or calibrate again")
+_FORMAT = VersionedFormat("calibration", 2, CalibrationRecord, "restore it or calibrate again")
 
 
 def write_calibration(calibration: Calibration, path: PathLike) -> None:
@@ -42,6 +42,9 @@ def _to_record(calibration: Calibration) -> dict[str, object]:
             "estimators": [asdict(estimator) for estimator in spots.estimators],
             "warnings": warning_records(spots.warnings),
             "rejected_px": spots.rejected_px,
+            "beam_shape": spots.beam_shape,
+            "pupil_errors_px": spots.pupil_errors_px,
+            "width_px": spots.width_px,
             "spots": [
                 {
                     "indices": spots.indices[k],
@@ -61,6 +64,9 @@ def _to_record(calibration: Calibration) -> dict[str, object]:
 def _from_record(record: CalibrationRecord) -> Calibration:
     reference, spots = record.reference, record.reference.spots
     centroids = [[point or (math.nan, math.nan) for point in spot.centroids_px] for spot in spots]
+    warnings = tuple(Caution(**dict(each)) for each in reference.warnings)
+    # That is all that version 1 says of the beam's shape.
+    edgeless = any(warning.code == "pupil_uncertain" for warning in warnings)
     return Calibration(
         sensor=Sensor(**dict(record.sensor)),
         reference=Spots(
@@ -73,7 +79,10 @@ def _from_record(record: CalibrationRecord) -> Calibration:
             flux=np.array([spot.flux for spot in spots]),
             flags=np.array([sum({SpotFlag[f.upper()] for f in spot.flags}) for spot in spots]),
             rejected_px=np.array(reference.rejected_px, dtype=float).reshape(-1, 2),
-            warnings=tuple(Caution(**dict(each)) for each in reference.warnings),
+            warnings=warnings,
+            beam_shape=reference.beam_shape or ("unbounded" if edgeless else "round"),
+            pupil_errors_px=reference.pupil_errors_px,
+            width_px=reference.width_px,
         ),
         pupils={method: Pupil(**dict(pupil)) for method, pupil in record.pupils.items()},
         exclude=tuple(record.exclude),

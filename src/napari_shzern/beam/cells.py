@@ -1,0 +1,43 @@
+"""Which part of each lenslet a round beam lights. Lengths are in pitches."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from napari_shzern.arrays import Floats
+from napari_shzern.geometry import Lattice, LatticeKind, Pupil
+
+_POINTS_ACROSS = 6
+POINT_BLUR = 0.07  # so that the points of a cell merge into an even light
+_CELL_BLUR = 0.29  # the RMS extent of a cell along any direction
+
+
+@cache
+def cell_points(kind: LatticeKind) -> Floats:
+    """(points, 2), spread evenly over one lenslet, from its middle."""
+    lattice, count = Lattice(kind, 1.0), _POINTS_ACROSS
+    if kind == "square":
+        return lattice.positions((np.indices((count, count)).reshape(2, -1).T + 0.5) / count - 0.5)
+    # The middles of the small triangles that tile the hexagon.
+    corners = lattice.cells(np.zeros((1, 2)))[0]
+    up = [(i + 1 / 3, j + 1 / 3) for i in range(3) for j in range(3 - i)]
+    down = [(i + 2 / 3, j + 2 / 3) for i in range(2) for j in range(2 - i)]
+    return np.vstack([np.divide(up + down, 3) @ corners[[k - 1, k]] for k in range(6)])
+
+
+def lit_share(distances: Floats, radius: float | Floats, hole: float | Floats = 0.0) -> Floats:
+    """About how much of a lenslet is lit, from its distance to the pupil's centre."""
+    # A cell's mean distance from the centre is a little more than that of its middle.
+    mean = np.hypot(distances, _CELL_BLUR)
+    inside = ndtr((radius - mean) / _CELL_BLUR)
+    return np.asarray(inside - (hole > 0) * ndtr((hole - mean) / _CELL_BLUR))
+
+
+def lit_points(points: Floats, pupil: Pupil) -> Floats:
+    """How much light the pupil gives each (row, column), from 0 to 1."""
+    distances = np.hypot(points[..., 0] - pupil.row, points[..., 1] - pupil.col)
+    lit = ndtr((pupil.radius - distances) / POINT_BLUR)
+    if pupil.obscuration:
+        lit -= ndtr((pupil.obscuration * pupil.radius - distances) / POINT_BLUR)
+    return np.asarray(lit)

@@ -1,0 +1,84 @@
+"""`find_beam`: the light of each lenslet in; the beam's shape and its pupil out.
+
+The work is done on the ideal lattice, where the lenslets are, so it does not matter how far the
+aberration has moved the spots. Lengths are in pitches.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Mask
+from napari_shzern.beam.cells import lit_share
+from napari_shzern.beam.light import Light
+from napari_shzern.beam.outline import BeamShape, largest_inside, name_shape, trace_outline
+from napari_shzern.beam.profile import Profile, find_members
+from napari_shzern.beam.rim_fit import fit_rim
+from napari_shzern.geometry import Pupil
+
+_FADED = 0.06  # of the beam's peak; such a rim is where the spots grew too faint to find
+_SMALLEST_HOLE = 0.55
+_USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
+_OUTLINE_ERROR = 0.05
+_ASTRAY = 0.7  # from the outline; the light then fits no rim
+_COMPRESSED = 0.75  # a gamma of 2.2 gives about 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Beam:
+    """`errors` are those of the pupil's row, column and radius."""
+
+    shape: BeamShape
+    pupil: Pupil
+    errors: Floats
+    nonlinear: bool  # whether partly lit lenslets look much brighter than they can be
+
+    def lit(self, sites: Floats) -> Floats:
+        """About how much of the lenslets at these sites lies in the pupil."""
+        pupil = self.pupil
+        distances = np.hypot(*(sites - (pupil.row, pupil.col)).T)
+        return lit_share(distances, pupil.radius, pupil.radius * pupil.obscuration)
+
+
+def find_beam(light: Light, spot_width: float) -> Beam:
+    """The pupil is a round beam's rim, and otherwise the largest disc inside the beam."""
+    members = find_members(light)
+    profile = Profile(light, members)
+    full = profile.flux()
+    shares = light.flux / full
+    shares[~light.has_spot & (shares > 0.5)] = 0
+    outline = trace_outline(light, members, shares)
+    shape, circle = name_shape(outline)
+    hole = _hole_radius(light.distances(circle), circle[2], members, shares, profile.scatter)
+    errors, nonlinear = np.full(3, _OUTLINE_ERROR), False
+    if shape == "round":
+        rim = fit_rim(light, profile, circle, hole, spot_width)
+        if np.abs(rim.circle - circle).max() < _ASTRAY:
+            circle, hole, errors = rim.circle, rim.hole, rim.errors
+            nonlinear = rim.linearity + 2 * rim.linearity_error < _COMPRESSED
+        else:
+            shape, circle, hole = "angular", largest_inside(outline), 0.0
+    nearest = np.argsort(np.abs(light.distances(circle) - circle[2]))[: int(6 * circle[2]) + 1]
+    if shape != "unbounded" and np.median(full[nearest]) < _FADED * full[members].max():
+        shape = "fading"
+    pupil = Pupil(*circle, float(np.clip(hole / circle[2], 0, 0.95)))
+    return Beam(shape, pupil, errors, nonlinear)
+
+
+def _hole_radius(
+    distances: Floats, radius: float, members: Mask, shares: Floats, scatter: float
+) -> float:
+    # Nothing beyond the nearest few well-lit lenslets can be part of the hole.
+    largest = min(np.sort(distances[members])[:4].max() + 0.5, radius - 1)
+    if largest < _SMALLEST_HOLE:
+        return 0.0
+    near = distances < min(largest + 1, radius - 0.5)
+    holes = np.arange(0, largest, 0.02)[:, None]
+    lit = lit_share(distances[near], radius, holes)
+    # In speckle a lit lenslet may be dim, but a dark one is still dark.
+    spreads = np.hypot(_USUAL_MISFIT / 2, max(_USUAL_MISFIT, 1.5 * scatter) * lit)
+    costs = np.log1p(((lit - shares[near]) / spreads) ** 2) + np.log(spreads) / 2
+    best = int(costs.sum(axis=1).argmin())
+    # One dead lenslet is no obscuration: the hole must explain others too.
+    gains = np.sort(costs[0] - costs[best])[:-1]
+    return float(holes[best, 0]) if holes[best, 0] >= _SMALLEST_HOLE and gains.sum() > 2 else 0.0

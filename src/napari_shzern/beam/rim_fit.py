@@ -1,0 +1,163 @@
+"""A round beam's rim, fitted to the light of the lenslets that it cuts. Lengths are in pitches.
+
+    flux = profile × (lit share of the lenslet's opening) ^ exponent + light outside the beam
+
+The opening may be smaller than the cell, as in a masked array or a Hartmann plate, and the exponent
+is far below 1 for a camera with gamma. Both are held to their usual values unless the light says
+otherwise.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from napari_shzern.arrays import Floats
+from napari_shzern.beam.cells import POINT_BLUR, cell_points
+from napari_shzern.beam.light import Light
+from napari_shzern.beam.profile import Profile
+
+# The rim diffracts light out of the window of a lenslet that it cuts, as if it stood this many spot
+# widths further in. A spot wider than diffraction usually makes it is blurred instead.
+_EDGE_LOSS = 0.37
+_WIDEST_DIFFRACTION_SPOT = 0.14
+# The least doubt about the rim's place, step by step. The last is what the model is good to.
+_DOUBTS = (0.25, 0.2, 0.12, 0.06, 0.04, 0.03, 0.015, 0.008, 0.008)
+# The usual opening and exponent, and the spreads of their logarithms. A spot is at its sharpest
+# only once the whole cell is lit, which ties the first down.
+_OF_FLUX = np.array([(0.9, 1.06), (0.2, 0.06)])
+_OF_SHARPNESS = np.array([(0.97, 0.6), (0.02, 0.3)])
+_SHARPNESS_GAIN = 0.045  # a spot is nearly at its sharpest this much before its cell is all lit
+_SPECKLED = 0.15
+_FEWEST_SPOTS = 8
+_LEAST_ERROR = 0.003
+_ROW, _COL, _RADIUS, _HOLE, _OPENING, _EXPONENT, _OUTSIDE, _PROFILE = range(8)
+
+
+@dataclass(frozen=True, eq=False)
+class Rim:
+    """`circle` and `errors` are (row, column, radius); `linearity` is 1 for plain counts."""
+
+    circle: Floats
+    hole: float
+    errors: Floats
+    opening: float
+    linearity: float
+    linearity_error: float
+
+
+def fit_rim(light: Light, profile: Profile, start: Floats, hole: float, spot_width: float) -> Rim:
+    """Refine a circle, and a hole unless that is zero.
+
+    Speckle hides the rim in the flux. But a cut lenslet's spot is wider however bright it is, so
+    there the spots' sharpness is fitted too, and the two are pooled.
+    """
+    rim = _fit(light, profile, start, hole, spot_width, _OF_FLUX)
+    if light.sharpness is None or profile.scatter < _SPECKLED or rim.opening < 0.7:
+        return rim
+    known = light.sharpness > 0
+    sharp = Light(light.kind, light.indices[known], light.sharpness[known], known[known])
+    distances = sharp.distances(rim.circle)
+    whole = (distances < rim.circle[2] - 0.5) & (distances > hole + 0.5)
+    cut = distances > rim.circle[2] - 0.1
+    if min(np.count_nonzero(whole), np.count_nonzero(cut)) < _FEWEST_SPOTS:
+        return rim
+    level = Profile(sharp, whole)
+    if np.median((sharp.flux / level.flux())[cut]) > 1 - max(4 * level.scatter, 0.15):
+        return rim
+    other = _fit(sharp, level, rim.circle, rim.hole, 0.0, _OF_SHARPNESS)
+    errors = np.hypot(other.errors, (0, 0, _SHARPNESS_GAIN / 2))
+    trust = rim.errors**2 / (rim.errors**2 + errors**2)
+    circle = rim.circle + trust * (other.circle - (0, 0, _SHARPNESS_GAIN) - rim.circle)
+    return replace(rim, circle=circle, errors=errors * np.sqrt(trust))
+
+
+def _fit(
+    light: Light,
+    profile: Profile,
+    start: Floats,
+    hole: float,
+    spot_width: float,
+    prior: Floats,
+) -> Rim:
+    """Robust weighted least squares."""
+    usual = np.array([*start, hole, *np.log(prior[0]), 0, *profile.values])
+    near = light.distances(start) < start[2] + 1.6
+    peak = float(profile.flux()[light.has_spot].max())
+    # Much light but no spot is light that passed beside the lenslets.
+    flux = np.where(~light.has_spot & (light.flux > profile.flux() / 2), 0, light.flux) / peak
+    dark = near & (light.distances(start) > start[2] + 0.8)
+    usual[_OUTSIDE] = np.median(flux[dark]) if dark.any() else 0
+    noise = 1.48 * np.median(np.abs(flux[dark] - usual[_OUTSIDE])) if dark.any() else 0.0
+    values, shape = usual.copy(), slice(_OPENING, _OUTSIDE)
+    spreads = np.array([0.5] * 4 + [*prior[1], 0.05] + [1.0] * len(profile.values))
+    growth, scatter = profile.growth(light.sites), 0.0
+    for least_doubt in _DOUBTS:
+        doubt = max(least_doubt, scatter)
+        beam = profile.flux(values[_PROFILE:]) / peak
+        share, changes = _shares(light, values, growth)
+        model = beam * share + values[_OUTSIDE] * (1 - share)
+        design = np.column_stack(
+            [changes * beam[:, None], 1 - share, profile.terms * (beam * share)[:, None]]
+        )
+        variances = (profile.scatter * beam * share) ** 2 + (doubt * design[:, _RADIUS]) ** 2
+        variances += (doubt * design[:, _HOLE]) ** 2 + noise**2 + (0.01 * beam) ** 2 + 1e-6
+        squares = (flux - model) ** 2 / variances
+        weights = near / variances / (1 + squares / 6)
+        priors = spreads**-2.0
+        priors[shape] /= 1 + priors[shape] * (values - usual)[shape] ** 2 / 2
+        priors[_OUTSIDE] *= 1 if dark.any() else 1e4
+        weighted = design.T * weights
+        covariance = np.linalg.inv(weighted @ design + np.diag(priors))
+        values += np.clip(
+            covariance @ (weighted @ (flux - model) + priors * (usual - values)), -0.3, 0.3
+        )
+        values[shape] = np.clip(values[shape], (-1.2, -1.2), (0.5, 1.2))
+        if (cut := near & (design[:, _RADIUS] > 0.3 * beam)).any():
+            scatter = min(doubt * math.sqrt(np.median(squares[cut]) / 0.45), _DOUBTS[0])
+    errors = np.sqrt(np.diag(covariance))
+    opening, exponent = np.exp(values[shape])
+    linearity = exponent / prior[0, 1]
+    # That loss narrows the opening too, and so cannot be more than the opening shows.
+    lost = _EDGE_LOSS * min(spot_width, _WIDEST_DIFFRACTION_SPOT) * opening / prior[0, 0]
+    lost = min(lost, max(1 - opening, 0) / 2)
+    return Rim(
+        np.add(values[:3], (0, 0, lost)),
+        max(float(values[_HOLE] - lost), 0) if hole else 0.0,
+        np.hypot(errors[:3], _LEAST_ERROR),
+        opening,
+        linearity,
+        linearity * float(errors[_EXPONENT]),
+    )
+
+
+def _shares(light: Light, values: Floats, growth: Floats) -> tuple[Floats, Floats]:
+    """Each site's share of a whole lenslet's flux, and how it changes with the first six values."""
+    radius, hole = values[_RADIUS], values[_HOLE]
+    opening, exponent = np.exp(values[_OPENING:_OUTSIDE])
+    distances, reach = light.distances(values), 0.9 * opening
+    lit = ((distances < radius) & (distances >= hole)).astype(float)
+    cut = (np.abs(distances - radius) < reach) | ((hole > 0) & (np.abs(distances - hole) < reach))
+    changes = np.zeros((len(lit), _OUTSIDE))
+
+    within, blur = opening * cell_points(light.kind), opening * POINT_BLUR
+    down, right = (light.sites[cut] - values[:2]).T[:, :, None] + within.T[:, None, :]
+    far = np.sqrt(down * down + right * right) + 1e-12
+    uneven = np.maximum(1 + growth[cut] @ within.T, 0)
+    part = np.zeros(len(far))
+    slopes = np.zeros((_EXPONENT, *far.shape))
+    for sign, edge, place in [(1, radius, _RADIUS)] + [(-1, hole, _HOLE)] * int(hole > 0):
+        depth = (edge - far) / blur
+        part += sign * (uneven * ndtr(depth)).mean(axis=1)
+        slopes[place] = sign * uneven * np.exp(-0.5 * depth**2) / (blur * math.sqrt(math.tau))
+        slopes[_OPENING] -= slopes[place] * depth * blur
+    outwards = (slopes[_RADIUS] + slopes[_HOLE]) / far
+    slopes[_ROW], slopes[_COL] = outwards * down, outwards * right
+    slopes[_OPENING] -= slopes[_ROW] * within[:, 0] + slopes[_COL] * within[:, 1]
+
+    part = np.maximum(part, 1e-9)
+    lit[cut] = part**exponent
+    changes[cut, :_EXPONENT] = (slopes.mean(axis=2) * exponent * lit[cut] / part).T
+    changes[cut, _EXPONENT] = exponent * lit[cut] * np.log(part)
+    return lit, changes

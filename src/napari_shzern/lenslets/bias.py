@@ -1,0 +1,121 @@
+"""Two ways in which a spot's displacement is not the mean slope over its lenslet.
+
+The pull. Unless the chip is exactly where the lenslet's rays meet, a spot lies off by a fraction of
+the distance from the lenslet's middle to the centre of its light. Akondi and Dubra describe it.
+
+The wings. The centre of all a spot's light follows the mean slope, but its peak follows the plane
+that best fits the wavefront over the lenslet. A window leaves out the far wings, and lies between.
+
+Lengths are in pitches, along rows and columns.
+"""
+
+from dataclasses import dataclass
+from math import exp, factorial
+
+import numpy as np
+
+from napari_shzern.arrays import Floats, Ints
+from napari_shzern.beam import Light, Profile, cell_points, lit_points
+from napari_shzern.geometry import Lattice, Pupil
+from napari_shzern.lenslets.smooth import SmoothFit
+from napari_shzern.spots import Estimator, SpotFlag, Spots
+
+_FEWEST_FOR_PROFILE = 20
+_FURTHEST_PULL = 0.1
+# The terms of the wavefront's Taylor series in which the two slopes differ.
+_ORDERS = [(2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)]
+
+
+@dataclass(frozen=True, eq=False)
+class Lighting:
+    """How the light lies within each lenslet.
+
+    `rim` lists those that the beam's edge cuts, and `shares` their light at each of `points`.
+    `pulls` is the way to the centre of the light that the beam's profile alone would give.
+    """
+
+    points: Floats
+    rim: Ints
+    shares: Floats
+    pulls: Floats
+
+    @property
+    def centres(self) -> Floats:
+        """From each lenslet's middle to the centre of its light."""
+        centres = self.pulls.copy()
+        # The lit part of a lenslet on the rim is narrower, and so is pulled less.
+        centres[self.rim] *= self.shares.mean(axis=1, keepdims=True) ** 2
+        centres[self.rim] += self.shares @ self.points / self.shares.sum(axis=1, keepdims=True)
+        return centres
+
+
+def find_lighting(
+    spots: Spots, rows: Ints, sites_px: Floats, pupil: Pupil, lattice: Lattice
+) -> Lighting:
+    """That of some of these spots, whose lenslets and beam lie at `sites_px` and `pupil`."""
+    unit, pitch = Lattice(lattice.kind, 1.0), lattice.pitch_px
+    turn = np.linalg.solve(unit.basis_px, lattice.basis_px) / pitch
+    points = cell_points(lattice.kind) @ turn
+    beam = Pupil(0, 0, pupil.radius / pitch, pupil.obscuration)
+    sites = (sites_px - (pupil.row, pupil.col)) / pitch
+    distances = np.hypot(*sites.T)
+    edges = [beam.radius] + [beam.radius * beam.obscuration] * (beam.obscuration > 0)
+    cut = (np.abs(distances[:, None] - edges) < 0.8).any(axis=1)
+    rim = np.flatnonzero(cut & (spots.beam_shape == "round"))
+    shares = np.maximum(lit_points(sites[rim, None] + points, beam), 1e-9)
+
+    light = Light(lattice.kind, spots.indices, spots.flux, np.ones(len(spots), dtype=bool))
+    plain = (spots.flags & (SpotFlag.EDGE | SpotFlag.SATURATED).value == 0) & (spots.lit > 0.3)
+    pulls = np.zeros_like(sites)
+    if np.count_nonzero(plain) >= _FEWEST_FOR_PROFILE:
+        # The centre of the light lies σ²·∇ln I away, with σ² a lenslet's variance along an axis.
+        growth = Profile(light, plain).growth(light.sites[rows]) @ turn
+        pulls = np.clip(points.var() * growth, -_FURTHEST_PULL, _FURTHEST_PULL)
+    return Lighting(points, rim, shares, pulls)
+
+
+def wing_share(estimator: Estimator, width_px: float) -> float:
+    """How far a window is from the mean slope (0) to the peak's (1), for a diffraction spot.
+
+    The form follows Fresnel propagation through square lenslets.
+    """
+    if not width_px or estimator.threshold is not None:
+        return 0.0
+    return float((1 + (estimator.core_px / (2 * width_px)) ** 4) ** -0.25)
+
+
+def pixel_locking_px(estimator: Estimator, width_px: float) -> float:
+    """About how far a spot this sharp is drawn to the middle of a pixel, which nothing corrects."""
+    return 0.1 * exp(-(width_px**2)) / estimator.core_px**2
+
+
+def peak_less_mean(lighting: Lighting, smooth: SmoothFit) -> Floats:
+    """(lenslets, 2, modes): the slope of the best plane less the mean slope, for each mode."""
+    even = np.ones((1, len(lighting.points)))
+    terms = np.repeat(_differences(lighting.points, even), len(lighting.pulls), axis=0)
+    # The peak weighs the light by its amplitude, and so feels a fifth of the profile's pull.
+    pulls = -0.8 * lighting.pulls
+    pulls[lighting.rim] *= lighting.shares.mean(axis=1, keepdims=True) ** 2
+    terms[lighting.rim] = _differences(lighting.points, lighting.shares)
+    terms[:, 0, :2] += pulls
+    terms[:, 1, 1:3] += pulls
+    return np.asarray(terms @ np.stack([smooth.derivative(*order) for order in _ORDERS], axis=1))
+
+
+def _differences(points: Floats, shares: Floats) -> Floats:
+    """(lenslets, 2, terms): that difference for each term of the Taylor series."""
+    weights = shares / shares.sum(axis=1, keepdims=True)
+    offsets = points - (weights @ points)[:, None]
+    r, c = offsets[..., 0], offsets[..., 1]
+    powers = [[np.ones_like(x), x, x * x, x * x * x] for x in (r, c)]
+
+    def term(i: int, j: int) -> Floats:
+        if min(i, j) < 0:
+            return np.zeros_like(r)
+        return np.asarray(powers[0][i] * powers[1][j] / (factorial(i) * factorial(j)))
+
+    weighted = offsets.transpose(0, 2, 1) * weights[:, None]
+    values = np.stack([term(i, j) for i, j in _ORDERS], axis=2)
+    planes = np.linalg.solve(weighted @ offsets + 1e-4 * np.eye(2), weighted @ values)
+    means = [[(term(i - 1 + k, j - k) * weights).sum(axis=1) for i, j in _ORDERS] for k in (0, 1)]
+    return np.asarray(planes - np.transpose(means, (2, 0, 1)))

@@ -1,0 +1,89 @@
+"""The smooth wavefront behind a set of displacements, whatever the beam's shape.
+
+It serves as evidence only, and needs no pupil. Lengths are in pitches, along rows and columns.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from napari_shzern.arrays import Floats
+from napari_shzern.zernike import gradient_matrices, mode_count, zernike_basis
+
+_HIGHEST_DEGREE = 9
+_MODES_PER_SPOT = 0.6
+
+
+class SmoothFit:
+    """The gradient of a polynomial, fitted with these weights to displacements at these places."""
+
+    def __init__(self, places: Floats, weights: Floats) -> None:
+        lit = places[weights > 0.01 * weights.max()]
+        middle = (lit.min(axis=0) + lit.max(axis=0)) / 2
+        self._reach = float(np.hypot(*(lit - middle).T).max()) + 0.3
+        room = _MODES_PER_SPOT * weights.sum() ** 2 / (weights**2).sum()
+        self.degree = max(
+            d for d in range(1, _HIGHEST_DEGREE + 1) if mode_count(d) <= room or d < 3
+        )
+        unit = (places - middle) / self._reach
+        unit /= np.maximum(np.hypot(*unit.T), 1)[:, None]
+        self._basis = zernike_basis(self.degree, *unit.T)
+        self._design = np.stack([self.derivative(1, 0), self.derivative(0, 1)], axis=1)
+        self.weigh(weights)
+
+    def weigh(self, weights: Floats) -> None:
+        """Use other weights from now on."""
+        self.weights, design = weights, self._design.reshape(2 * len(weights), -1)
+        weighted = design.T * np.repeat(weights, 2)
+        normal = weighted @ design
+        # A light damping keeps the fit defined where the beam fills little of its circle.
+        self._covariance = np.linalg.inv(normal + np.diag(1e-7 * np.diag(normal) + 1e-12))
+        self.solver = self._covariance @ weighted  # from the displacements, flattened
+
+    def derivative(self, rows: int, cols: int) -> Floats:
+        """(places, modes): each mode but piston, differentiated so often along each axis."""
+        matrix, degree = np.eye(mode_count(self.degree))[:, 1:], self.degree
+        for axis in [0] * rows + [1] * cols:
+            if degree == 0:
+                return np.zeros((len(self._basis), matrix.shape[1]))
+            matrix, degree = gradient_matrices(degree)[axis] @ matrix / self._reach, degree - 1
+        return np.asarray(self._basis[:, : len(matrix)] @ matrix)
+
+    def solve(self, displacements: Floats) -> Floats:
+        """The modes (..., modes) of displacements (..., places, 2)."""
+        return np.asarray(displacements.reshape(*displacements.shape[:-2], -1) @ self.solver.T)
+
+    def residuals(self, displacements: Floats) -> Floats:
+        """What the fit leaves of displacements (..., places, 2)."""
+        fitted = self.solve(displacements) @ self._design.reshape(2 * len(self.weights), -1).T
+        return np.asarray(displacements - fitted.reshape(displacements.shape))
+
+    def dot(self, first: Floats, second: Floats) -> Floats:
+        """The weighted sum of the product of two sets of displacements."""
+        return np.asarray((first * second).sum(axis=-1) @ self.weights)
+
+    def variance(self, residuals: Floats) -> Floats:
+        """That of one displacement of weight 1, along one axis, by these residuals."""
+        freedom = 2 * np.count_nonzero(self.weights > 0.01) - len(self.solver)
+        return np.asarray(self.dot(residuals, residuals) / max(freedom, 1))
+
+    def mean_square(self, modes: Floats) -> Floats:
+        """That of the wavefronts with these modes (..., modes), over the beam."""
+        return np.asarray(((modes @ self._spread) * modes).sum(axis=-1))
+
+    @property
+    def noise_gain(self) -> float:
+        """The mean square of the wavefront that noise of variance 1 gives."""
+        return float((self._spread * self._covariance).sum())
+
+    @property
+    def leverage(self) -> Floats:
+        """The share of each spot's own error that the fit takes up."""
+        own = self._design.reshape(self.solver.T.shape) * self.solver.T
+        return np.asarray(own.reshape(len(self.weights), -1).sum(axis=1) / 2)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        shares = self.weights / self.weights.sum()
+        values = self._basis[:, 1:] - shares @ self._basis[:, 1:]
+        return np.asarray((values.T * shares) @ values)
