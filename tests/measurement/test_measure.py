@@ -86,7 +86,7 @@ def test_a_gaussian_beam_does_not_shrink_the_coefficients():
 
 def test_noise_narrows_the_window():
     dim = measured(replace(BENCH, camera=Camera(exposure=0.03)))
-    assert dim.lenslets.estimator.radius_px < 0.6 * measured().lenslets.estimator.radius_px
+    assert dim.lenslets.estimator.core_px < 0.3 * dim.lattice.pitch_px
     assert "low_signal" in codes(dim)
 
 
@@ -216,9 +216,9 @@ def test_standard_errors_cover_the_truth_on_repeated_noise(method):
     assert np.mean(np.array(scores) < 1.96) > 0.90
 
 
-def scrambled():
+def scrambled(scatter_px=0.6):
     centres, shape = disc(14, 20)
-    moved = centres + np.random.default_rng(0).normal(0, 0.6, centres.shape)
+    moved = centres + np.random.default_rng(0).normal(0, scatter_px, centres.shape)
     return shz.measure(painted(moved, shape), painted(centres, shape), SENSOR)
 
 
@@ -233,10 +233,10 @@ def turned():
     return shz.measure(frame(), flat(replace(BENCH, rotation_deg=1.5)), BENCH.sensor)
 
 
-def half_blocked():
+def half_blocked(**options):
     image = frame()
     image[:, 215:] = np.median(image)
-    return shz.measure(image, flat(), BENCH.sensor, pupil=BENCH.pupil)
+    return shz.measure(image, flat(), BENCH.sensor, pupil=BENCH.pupil, **options)
 
 
 @pytest.mark.parametrize(
@@ -247,19 +247,22 @@ def half_blocked():
         ("b_on_annulus", lambda: measured(pupil=replace(BENCH.pupil, obscuration=0.3))),
         ("partial_pupil", half_blocked),
         ("partial_pupil", lambda: measured(replace(BENCH, shape=(350, 210)))),
-        ("ill_conditioned", half_blocked),
+        (
+            "ill_conditioned",
+            lambda: measured(pupil=replace(BENCH.pupil, obscuration=0.6), degree=5),
+        ),
         ("pitch_mismatch", lambda: measured().refit(sensor=replace(BENCH.sensor, pitch_um=110))),
         ("large_residual", scrambled),
-        ("imprecise", scrambled),
+        ("imprecise", lambda: scrambled(0.15)),
         ("many_outliers", many_displaced),
         ("reference_turned", turned),
-        ("imprecise", lambda: scrambled().refit(sensor=shz.Sensor(5, 4))),
+        ("imprecise", lambda: scrambled(0.15).refit(sensor=shz.Sensor(5, 4))),
         ("unusual_sensor", lambda: measured().refit(sensor=shz.Sensor(5, 2000, 632.8))),
         ("unusual_sensor", lambda: measured().refit(sensor=shz.Sensor(5, 2, 0.6328))),
         ("missing_pixels", lambda: shz.find_spots(np.where(frame() > 2500, np.nan, frame()))),
         ("unreliable", lambda: shz.find_spots(frame(terms=((1, 1, 25.0),)), dark=flat())),
         ("unreliable", lambda: shz.find_spots(4095 - frame())),
-        ("unreliable", half_blocked),
+        ("unreliable", lambda: half_blocked(degree=5)),
         ("unreliable", lambda: shz.measure(frame(), None, replace(BENCH.sensor, pitch_um=150))),
     ],
 )

@@ -110,7 +110,7 @@ def test_warnings_follow_the_frames(tracker):
     for exposure, expected in (
         (1.2, {"saturated"}),
         (0.8, set()),
-        (0.02, {"low_signal", "imprecise"}),
+        (0.02, {"low_signal"}),
     ):
         image = frame(replace(BENCH, camera=Camera(exposure=exposure)))
         assert codes(tracker.measure(image)) == expected

@@ -61,7 +61,7 @@ def find_beam(light: Light, spot_width: float) -> Beam:
     nearest = np.argsort(np.abs(light.distances(circle) - circle[2]))[: int(6 * circle[2]) + 1]
     if shape != "unbounded" and np.median(full[nearest]) < _FADED * full[members].max():
         shape = "fading"
-    pupil = Pupil(*circle, float(np.clip(hole / circle[2], 0, 0.95)))
+    pupil = Pupil(circle[0], circle[1], circle[2], float(np.clip(hole / circle[2], 0, 0.95)))
     return Beam(shape, pupil, errors, nonlinear)
 
 

@@ -45,6 +45,7 @@ def find_mosaic(pixels: Floats, spots_px: Floats, reach_px: float) -> Mosaic | N
     spots_px = spots_px[:: 1 + len(spots_px) // _SPOTS]
     patches, corners = cut_patches(pixels, spots_px, patch_side(reach_px))
     rows, cols = patch_offsets(patches, corners, spots_px)
+    patches = patches.astype(float)
     far = (rows[:, :, None] ** 2 + cols[:, None, :] ** 2) / reach_px**2
     odd_row, odd_col = ((corners[:, k, None] + np.arange(patches.shape[k + 1])) % 2 for k in (0, 1))
     colours = 2 * odd_row[:, :, None] + odd_col[:, None, :]

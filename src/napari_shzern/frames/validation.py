@@ -45,7 +45,8 @@ def size_text(shape: tuple[int, ...]) -> str:
 def require_same_size(frame_shape: tuple[int, ...], shape: tuple[int, ...], name: str) -> None:
     """Raise unless the frame called `name` has the measured frame's size."""
     if tuple(shape) != tuple(frame_shape):
+        hint = ", unless origin_px says where the frame lies in it" * (name == "reference")
         raise InputError(
             f"The {name} has {size_text(shape)} but the frame has {size_text(frame_shape)}; "
-            "both must be of one size, from the same region of the camera."
+            f"both must be of one size{hint}."
         )

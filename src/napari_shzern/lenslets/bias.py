@@ -111,7 +111,7 @@ def _differences(points: Floats, shares: Floats) -> Floats:
 
     def term(i: int, j: int) -> Floats:
         if min(i, j) < 0:
-            return np.zeros_like(r)
+            return np.zeros(r.shape)
         return np.asarray(powers[0][i] * powers[1][j] / (factorial(i) * factorial(j)))
 
     weighted = offsets.transpose(0, 2, 1) * weights[:, None]

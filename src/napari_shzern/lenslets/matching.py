@@ -98,7 +98,7 @@ def _maps(spots: Spots, low: Ints, size: Ints) -> tuple[Floats, Floats]:
     grid = np.moveaxis(np.indices(size.tolist()), 0, -1) + low
     places = grid @ affine[:2] + affine[2]
     seen = inside_frame(places, spots.frame_shape, 0.4 * spots.lattice.pitch_px).astype(float)
-    lit = np.zeros(size)
+    lit: Floats = np.zeros(size)
     if spots.beam_shape == "round":  # whatever spots are lost within it
         pupil, lattice = spots.pupil, spots.lattice
         sites = lattice.positions(grid) - (pupil.row, pupil.col)

@@ -64,7 +64,7 @@ class SmoothFit:
 
     def variance(self, residuals: Floats) -> Floats:
         """That of one displacement of weight 1, along one axis, by these residuals."""
-        freedom = 2 * np.count_nonzero(self.weights > 0.01) - len(self.solver)
+        freedom = 2 * int(np.count_nonzero(self.weights > 0.01)) - len(self.solver)
         return np.asarray(self.dot(residuals, residuals) / max(freedom, 1))
 
     def mean_square(self, modes: Floats) -> Floats:

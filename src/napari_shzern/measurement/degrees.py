@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Settings
-from napari_shzern.measurement.trust import NOTABLE_RAD, rad_per_um
+from napari_shzern.measurement.trust import NOTABLE_RAD, POOR_CONDITION, rad_per_um
 from napari_shzern.problems import InputError
 from napari_shzern.wavefront import (
     USUAL_DEGREE,
@@ -30,8 +30,9 @@ def settle(
 ) -> Reconstructor:
     """The fit to the degree asked for, or else to one that suits the spots and their slopes.
 
-    That starts at a third as many modes as spots, which is the paper's rule. It rises while the
-    slopes clearly hold more, for as long as the fit stays sound.
+    That starts at a third as many modes as spots, which is the paper's rule. It falls where they
+    cover too little of the pupil. It rises while the slopes clearly hold more, for as long as the
+    fit stays sound.
     """
     method, fit_degree, spots = settings.method, settings.fit_degree, len(means.areas)
 
@@ -44,6 +45,8 @@ def settle(
         return fit(settings.degree)
     highest = min(max(highest_fitted(settings) - least_fit_degree(method, 0), 1), USUAL_DEGREE)
     best = fit(min(default_degree(method, spots), highest))
+    while best.condition > POOR_CONDITION and best.degree > 2 and fit_degree is None:
+        best = fit(best.degree - 1)
     notable_um = NOTABLE_RAD / 2 / rad_per_um(sensor.wavelength_nm)
     with suppress(InputError):  # a singular fit
         while best.degree < highest and (

@@ -207,7 +207,9 @@ class Fit:
             coefficients = coefficients.without(paired.unknown)
         residual_px = math.sqrt(self._shares @ solution.squared_residuals) / self._scale
         content = self._analyser.analyse(slopes)
-        found = trust.result_warnings(coefficients, content, residual_px / paired.lattice.pitch_px)
+        found = trust.result_warnings(
+            coefficients, solution.errors, content, residual_px / paired.lattice.pitch_px
+        )
         return Measurement(
             coefficients=coefficients,
             method=self._settings.method,

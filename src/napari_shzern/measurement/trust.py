@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from napari_shzern.arrays import Ints
+from napari_shzern.arrays import Floats, Ints
 from napari_shzern.geometry import Pupil
 from napari_shzern.lenslets import Lenslets, spot_pitch_px
 from napari_shzern.measurement.sensor import Sensor
@@ -16,7 +16,7 @@ from napari_shzern.spots import SpotFlag
 from napari_shzern.wavefront import Content, Reconstructor, fitted_modes
 from napari_shzern.zernike import Coefficients
 
-_POOR_CONDITION = 100.0
+POOR_CONDITION = 100.0
 _PITCH_TOLERANCE = 0.02
 # With no reference a different pitch is read as defocus, but seldom is defocus this strong.
 _PITCH_TOLERANCE_WITHOUT_REFERENCE = 0.05
@@ -52,7 +52,7 @@ def geometry_warnings(
             "amplified; lower the degree."
         )
         warnings.append(Caution("too_many_modes", message))
-    if reconstructor.condition > _POOR_CONDITION:
+    if reconstructor.condition > POOR_CONDITION:
         message = (
             f"The spots in this pupil hardly tell some modes apart (condition number "
             f"{reconstructor.condition:.0f}); lower the degree, or fit the pupil to the spots."
@@ -115,12 +115,15 @@ def rad_per_um(wavelength_nm: float | None) -> float:
 
 
 def result_warnings(
-    coefficients: Coefficients, content: Content, residual: float
+    coefficients: Coefficients, errors: Floats, content: Content, residual: float
 ) -> tuple[Caution, ...]:
-    """Warnings that follow from the slopes. `residual` is what the fit leaves, in pitches."""
+    """Warnings that follow from the slopes.
+
+    `errors` are from their noise alone, and `residual` is what the fit leaves, in pitches.
+    """
     radian = 1 / rad_per_um(coefficients.wavelength_nm)
-    higher, errors = coefficients.values[3:], coefficients.errors
-    size, error = math.sqrt(higher @ higher), 0.0 if errors is None else math.sqrt(errors @ errors)
+    higher = coefficients.values[3:]
+    size, error = math.sqrt(higher @ higher), math.sqrt(errors @ errors)
     warnings = []
     if (left_out := content.beyond(coefficients.degree)) > NOTABLE_RAD * radian:
         message = (

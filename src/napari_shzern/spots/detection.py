@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_shzern.arrays import Floats
+from napari_shzern.arrays import Floats, Frame
 from napari_shzern.beam import find_beam
 from napari_shzern.frames import (
     Background,
@@ -17,16 +17,19 @@ from napari_shzern.frames import (
     signal_of,
 )
 from napari_shzern.opencl import Backend
+from napari_shzern.problems import InputError
 from napari_shzern.spots import quality
 from napari_shzern.spots.assembly import assemble
 from napari_shzern.spots.centroids import find_centroids
 from napari_shzern.spots.clipped import find_clipped
 from napari_shzern.spots.estimators import holding, ladder, require_threshold
-from napari_shzern.spots.indexing import locate_spots
+from napari_shzern.spots.indexing import locate_spots, refuse_negative
 from napari_shzern.spots.measuring import measure_spots
 from napari_shzern.spots.shape import spot_shape
 from napari_shzern.spots.survey import survey_light
 from napari_shzern.spots.table import Estimator, Spots
+
+_SPOTS_THAT_REPAY_A_DEVICE = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +79,27 @@ def detect(
     frame = as_frame(image, name)
     if reference is not None:
         require_same_size(frame.shape, reference.frame_shape, "reference")
+    dark = None if dark is None else as_frame(dark, "dark frame")
     if dark is not None:
-        dark = as_frame(dark, "dark frame")
         require_same_size(frame.shape, dark.shape, "dark frame")
+    try:
+        return _detect(frame, dark, threshold, reference, name, backend)
+    except InputError:
+        refuse_negative(frame, dark, name)
+        raise
 
-    located = locate_spots(frame, dark, name, reference and reference.lattice)
+
+def _detect(
+    frame: Frame,
+    dark: Frame | None,
+    threshold: float | None,
+    reference: Spots | None,
+    name: str,
+    backend: Backend,
+) -> Detection:
+    located = locate_spots(frame, dark, name, None if reference is None else reference.lattice)
+    if backend == "auto" and len(located.indices) < _SPOTS_THAT_REPAY_A_DEVICE:
+        backend = "numpy"
     background = estimate_background(located.pixels, located.pitch_px)
     shape = spot_shape(located, background)
     if reference is None:

@@ -45,7 +45,6 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str, like: Lattice | No
     Raises NoSpotsError, calling the frame `name`, where it holds no lattice.
     """
     signal = signal_of(frame, dark, name)
-    _refuse_negative(signal, name)
     located = _locate_without_hot_pixels(signal, None, name)
     mosaic = find_mosaic(signal, located.bright_px, max(0.4 * located.pitch_px, 3.5))
     if mosaic is not None:
@@ -56,8 +55,9 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str, like: Lattice | No
     return replace(located, kind=like.kind, indices=indices)
 
 
-def _refuse_negative(signal: Floats, name: str) -> None:
-    """The gaps between dark spots form a lattice too, so a negative would pass unnoticed."""
+def refuse_negative(frame: Frame, dark: Frame | None, name: str) -> None:
+    """Raise if a frame in which no spots were found has dark ones."""
+    signal = signal_of(frame, dark, name)
     sample = signal[:: 1 + signal.size // 60_000]
     darkest, dark, middle, bright, brightest = np.percentile(sample, [0.2, 3, 50, 97, 99.8])
     deep = middle - darkest > 4 * (brightest - middle) and middle - dark > 1.5 * (bright - middle)

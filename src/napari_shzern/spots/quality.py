@@ -64,7 +64,7 @@ def _why_useless(spots: Spots, located: Located, shape: Shape, haze: float, name
 
 def _scatter(spots: Spots) -> float:
     """How many pitches a typical spot of the beam lies from where its neighbours put it."""
-    lit = np.flatnonzero(spots.lit >= min(0.5, np.median(spots.lit)))
+    lit = np.flatnonzero(spots.lit >= min(0.5, float(np.median(spots.lit))))
     indices, positions = spots.indices[lit], spots.positions_px[lit]
     some = slice(None, None, 1 + len(lit) // 200)
     around = LocalFit(indices, indices[some], spots.lattice.kind, degree=2, pitches=2.3)

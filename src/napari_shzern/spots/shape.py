@@ -71,4 +71,4 @@ def _share_doubled(light: Floats, noise: float) -> float:
     twin, least = at(1), _TWIN * heights[spot]
     dip = twin - np.minimum(at(0.5), at(0.7))
     distinct = (dip > np.maximum(0.1 * twin, 2 * noise)) & (twin - at(-1) > least)
-    return len(np.unique(spot[distinct])) / count
+    return len(np.unique(spot[distinct])) / len(light)

@@ -95,7 +95,7 @@ def test_a_failed_save_leaves_the_old_file_whole(path, calibration, monkeypatch)
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", fill_the_disk)
-    with pytest.raises(FileError, match="no space left"):
+    with pytest.raises(FileError, match="disk is full"):
         write_calibration(replace(calibration, pupils={}), path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
@@ -104,7 +104,7 @@ def test_a_failed_save_leaves_the_old_file_whole(path, calibration, monkeypatch)
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda c: c.update(version=2), "version 2 calibration.*update"),
+        (lambda c: c.update(version=99), "version 99 calibration.*update"),
         (lambda c: c.update(version="1"), "damaged.*version"),
         (lambda c: c.pop("format"), "no calibration file"),
         (lambda c: c.pop("sensor"), "damaged.*sensor"),
