@@ -10,7 +10,9 @@ from .files import (
     QuestionError,
     export_measurement,
     export_spots,
+    export_zonal_map,
     read_calibration,
+    read_centroids,
     read_coefficients,
     read_flatness_map,
     read_frame,
@@ -18,24 +20,29 @@ from .files import (
     read_lookup_table,
     read_phase_table,
     read_slm,
+    read_slopes,
     write_calibration,
     write_slm,
 )
 from .geometry import Pupil
 from .measurement import (
     Calibration,
+    Centroids,
     FrameResult,
     Measurement,
     Sensor,
     Tracker,
+    left_out_map,
     measure,
     measure_series,
+    measure_slopes,
+    zonal_map,
 )
 from .problems import CancelledError, Caution, ShzernError
 from .simulation import Camera, SimulatedSensor, VirtualBench
 from .slm import MicroManager, Panel, Response, Rig, Slm, flatten, paper_procedure, register
 from .spots import SpotFlag, Spots, find_spots
-from .wavefront import average_zernikes, psf, wavefront_map
+from .wavefront import average_zernikes, mtf, psf, wavefront_map
 from .zernike import Coefficients, index_mode, mode_index, mode_name
 
 __all__ = [
@@ -43,6 +50,7 @@ __all__ = [
     "Camera",
     "CancelledError",
     "Caution",
+    "Centroids",
     "Coefficients",
     "FrameResult",
     "Measurement",
@@ -65,20 +73,25 @@ __all__ = [
     "error_landscape",
     "export_measurement",
     "export_spots",
+    "export_zonal_map",
     "find_spots",
     "flatten",
     "focal_length_from_distances",
     "focal_length_from_tilts",
     "index_mode",
+    "left_out_map",
     "measure",
     "measure_series",
+    "measure_slopes",
     "mode_index",
     "mode_name",
+    "mtf",
     "optimise_pupil",
     "paper_procedure",
     "pixel_size_from_pitch",
     "psf",
     "read_calibration",
+    "read_centroids",
     "read_coefficients",
     "read_flatness_map",
     "read_frame",
@@ -86,8 +99,10 @@ __all__ = [
     "read_lookup_table",
     "read_phase_table",
     "read_slm",
+    "read_slopes",
     "register",
     "wavefront_map",
     "write_calibration",
     "write_slm",
+    "zonal_map",
 ]

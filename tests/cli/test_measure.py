@@ -62,7 +62,9 @@ def test_json_has_the_promised_keys_and_the_library_numbers(shzern, frames):
     assert (code, err) == (0, "")
     assert list(record) == [
         *("source", "frame", "method", "degree", "fit_degree", "unit", "backend", "coefficients"),
-        *("rms", "pv", "spots_used", "residual_px", "pupil", "lattice", "sensor", "warnings"),
+        *("rms", "pv", "pupil_diameter_mm", "tilt_mrad", "curvature_m", "is_flat", "refraction"),
+        *("strehl", "spots_used", "outliers_dropped"),
+        *("residual_px", "pupil", "lattice", "sensor", "warnings"),
     ]
     assert list(record["coefficients"][3]) == ["n", "m", "j", "name", "value", "error"]
     assert record["pupil"] == {"row": 150, "col": 151, "radius": 120, "obscuration": 0.1}
@@ -144,7 +146,7 @@ def test_tables_for_people(shzern):
     assert out.startswith("[bold]a.png\n")
     assert "value (µm)" in out
     assert next(line for line in out.splitlines() if "tilt x" in line).endswith("unknown")
-    assert "Warning (" in out
+    assert "Note (no_reference)" in out
 
     _, out, _ = shzern(f"measure stack.npy {OPTIONS}")
     rows = [line.split() for line in out.splitlines()[2:]]

@@ -125,8 +125,8 @@ def _read(result: Measurement, mode: Mode, known: str) -> Floats:
     """One coefficient and its error, from a fit of few modes, where they are least noisy."""
     if mode in result.coefficients.unknown:
         raise InputError(f"Finding the focal length from {known} needs a reference frame.")
-    low = result.refit(method="A", degree=2, fit_degree=None, pupil=result.pupil).coefficients
-    return np.nan_to_num([low[mode], low.error(*mode)])
+    low = result.refit(method="A", degree=2, fit_degree=None, pupil=result.pupil)
+    return np.nan_to_num([low.frame_coefficients[mode], low.frame_coefficients.error(*mode)])
 
 
 def _line(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -59,7 +59,8 @@ def _error_um(result: Measurement, known: Coefficients, rows: Ints, pupil: Pupil
     )
     moves = to_xy(result.lenslets.slopes_px[rows[lit]])
     values = reconstructor.solve(moves * result.sensor.slope_um_per_px(pupil.radius))
-    return rms_error_um(replace(result.coefficients, values=values), known, pupil.obscuration)
+    measured = result.sensor.to_pupil_axes(replace(result.coefficients, values=values))
+    return rms_error_um(measured, known, pupil.obscuration)
 
 
 def moved(pupil: Pupil, offsets: Floats) -> Pupil:

@@ -118,7 +118,8 @@ def optimise_pupil(
         )
 
     before, errors_before = measured_with(start)
-    sensitivity = pupil_sensitivity(known_um, first.degree, first.coefficients.unknown)
+    on_frame = [first.sensor.to_frame_axes(each) for each in known_um]
+    sensitivity = pupil_sensitivity(on_frame, first.degree, first.coefficients.unknown)
     free = _free_directions(sensitivity, before)
     trials = _Trials(PupilObjective(before, known_um), first, free, progress)
     used_fallback = trials.minimise(_SUSPECT_SHARE * known_rms_um(known_um, first))

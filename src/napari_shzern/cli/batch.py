@@ -6,10 +6,9 @@ from typing import Self
 
 import typer
 
+from napari_shzern.cli.inputs import Input, open_input
 from napari_shzern.cli.output import report_error
 from napari_shzern.cli.progress import FrameProgress
-from napari_shzern.cli.sources import split_source
-from napari_shzern.files import FrameStack, open_frames
 from napari_shzern.problems import ShzernError
 
 
@@ -21,12 +20,11 @@ class Batch:
         self._progress = FrameProgress(len(arguments))
         self.succeeded = self._failed = 0
 
-    def __iter__(self) -> Iterator[tuple[FrameStack, Sequence[int]]]:
+    def __iter__(self) -> Iterator[tuple[Input, Sequence[int]]]:
         """Each file or folder that opens, with the numbers of the frames wanted from it."""
         for argument in self._arguments:
-            path, key = split_source(argument)
             try:
-                stack = open_frames(path, key=key)
+                stack = open_input(argument)
                 wanted = None if self._frame is None else [stack.require_frame(self._frame)]
             except ShzernError as problem:
                 self._report(problem)
@@ -41,7 +39,7 @@ class Batch:
         self.succeeded += 1
         self._progress.advance()
 
-    def fail(self, problem: ShzernError, stack: FrameStack, number: int) -> None:
+    def fail(self, problem: ShzernError, stack: Input, number: int) -> None:
         """Report a frame that gave no result."""
         label = frame_label(stack, number)
         named = label == str(stack.source(number)) and Path(label).name in str(problem)
@@ -63,7 +61,7 @@ class Batch:
             raise typer.Exit(1)
 
 
-def frame_label(stack: FrameStack, number: int) -> str:
+def frame_label(stack: Input, number: int) -> str:
     """The file of a frame, with the frame's number if that file holds others."""
     source = stack.source(number)
     return f"{source}, frame {number}" if len(stack) > 1 and source == stack.path else str(source)

@@ -24,7 +24,8 @@ from napari_shzern.cli.calibration_report import Findings, findings_record, prin
 from napari_shzern.cli.output import print_json
 from napari_shzern.cli.protection import protect_files
 from napari_shzern.cli.sources import Averaged
-from napari_shzern.measurement import Calibration, Settings, measure
+from napari_shzern.lenslets import in_region
+from napari_shzern.measurement import Calibration, Centroids, Settings, Slopes, measure
 from napari_shzern.problems import InputError
 from napari_shzern.wavefront import METHODS
 from napari_shzern.zernike import Unit
@@ -62,7 +63,11 @@ def calibrate(
     focal_length: options.FocalLengthOption = None,
     wavelength: options.WavelengthOption = None,
     pitch: options.PitchOption = None,
+    rotation: options.RotationOption = None,
+    mirrored: options.MirroredOption = None,
+    magnification: options.MagnificationOption = None,
     pupil: options.PupilOption = None,
+    keep_outliers: options.KeepOutliersOption = False,
     threshold: options.ThresholdOption = None,
     method: Annotated[
         Literal["A", "B"] | None,
@@ -95,7 +100,10 @@ def calibrate(
     --pixel-size, the pixel size is found from the reference.
     """
     images = images or []
-    region = options.region(origin)
+    origin_px = options.parse_origin(origin)
+    if origin_px is not None and not images:
+        raise InputError("--origin says where the images lie in the reference, but there are none.")
+    turned = options.orientation(rotation, mirrored, magnification)
     count = _count_values(images, known, tilt, distance)
     # The calibration that is read may be replaced: that is how one is refined.
     inputs = [*images, *(known or []), reference, dark]
@@ -107,7 +115,11 @@ def calibrate(
         raise InputError("--threshold and --dark cannot change saved spots: give --reference.")
     saved = None if calibration is None else files.read_calibration(calibration)
     background = sources.read_background(reference, dark, threshold)
-    spots = background.spots and sources.with_warnings(background.spots, background.warnings)
+    if isinstance(background.reference, Slopes):
+        raise InputError("A file of slopes needs no calibration, and cannot be part of one.")
+    table = background.reference if isinstance(background.reference, Centroids) else None
+    spots = table.spots(name="reference") if table else background.spots
+    spots = spots and sources.with_warnings(spots, background.warnings)
     if saved is not None and spots is not None and spots.frame_shape != saved.reference.frame_shape:
         raise InputError(f"The reference {reference} and {calibration} are for other frame sizes.")
     spots = spots or (None if saved is None else saved.reference)
@@ -119,7 +131,7 @@ def calibrate(
         pixel_fit = pixel_size_from_pitch(spots, pitch)
         pixel_size = pixel_fit.pixel_size_um
     sensor = options.build_sensor(
-        pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None
+        pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None, turned
     )
     aberrations = [
         sources.read_zernikes(each, unit=unit, wavelength_nm=sensor.wavelength_nm)
@@ -127,9 +139,11 @@ def calibrate(
     ]
     unit = unit or (aberrations[0].unit if aberrations else "um")
     options.require_wavelength(unit, sensor)
-    saved_pupils = dict(saved.pupils if saved else {})
+    # With an origin, the calibration is made for the images' region of the camera.
+    top, left = origin_px or (0, 0)
+    saved_pupils = {m: p.seen_from((top, left)) for m, p in (saved.pupils if saved else {}).items()}
     pupils = dict.fromkeys(METHODS, pupil) if pupil else saved_pupils
-    exclude = saved.exclude if saved else ()
+    exclude = tuple((row - top, col - left) for row, col in (saved.exclude if saved else ()))
 
     measure_frame = partial(
         measure,
@@ -141,14 +155,20 @@ def calibrate(
         threshold=threshold,
         exclude=exclude,
         backend=backend,
+        keep_outliers=keep_outliers,
     )
     # To a search, --pupil is only the start, and is not saved for a method that is left out.
     found = Findings(sensor, spots, dict(saved_pupils if aberrations else pupils), unit, pixel_fit)
     found.of_files += background.warnings
     for label, image in _frames(images, frame, count, background.dark):
+        seen = image.frame if isinstance(image, Averaged) else image
         found.of_files += image.warnings
         try:
-            found.frames.append((label, measure_frame(image.frame, spots, sensor, **region)))
+            if not found.frames and origin_px is not None and spots is not None:
+                found.reference = spots = in_region(spots, origin_px, seen.shape)
+            elif not found.frames and table and isinstance(image, Averaged):
+                found.reference = spots = table.spots(seen.shape, name="reference")
+            found.frames.append((label, measure_frame(seen, spots, sensor)))
         except InputError as problem:
             raise InputError(f"{label}: {problem}") from problem
     results = [result for _, result in found.frames]
@@ -201,11 +221,14 @@ def _require_outputs(output: Path | None, plot: Path | None, *, has_frames: bool
 
 def _frames(
     images: list[str], frame: int | None, count: int, dark: Averaged | None
-) -> Iterator[tuple[str, Averaged]]:
+) -> Iterator[tuple[str, Averaged | Centroids]]:
     """`count` labelled frames: each file's mean, or failing that every frame of every file."""
     if len(images) == count and frame is None:
         for image in images:
-            yield image, sources.read_averaged(image, "image", dark)
+            read = sources.read_single(image, "image", dark)
+            if isinstance(read, Slopes):
+                raise InputError(f"{image} holds slopes, which need no calibration.")
+            yield image, read
         return
     paths = [sources.split_source(image) for image in images]
     with ExitStack() as opened:

@@ -1,22 +1,24 @@
 """`shzern measure`: frames to Zernike coefficients."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from napari_shzern import files, measurement
+from napari_shzern import files
 from napari_shzern.cli import options
 from napari_shzern.cli.batch import Batch, frame_label
+from napari_shzern.cli.inputs import Input
+from napari_shzern.cli.measuring import Job
 from napari_shzern.cli.output import print_json
 from napari_shzern.cli.protection import protect_files
-from napari_shzern.cli.sources import Background, read_background, with_warnings
+from napari_shzern.cli.sources import Background, read_background, split_source, with_warnings
 from napari_shzern.cli.tables import SeriesTable, print_measurement
 from napari_shzern.files import FrameStack, Record, measurement_record
-from napari_shzern.measurement import Measurement
+from napari_shzern.measurement import Centroids, Measurement, Settings, Slopes
 from napari_shzern.opencl import backend_for_run, require_device
 from napari_shzern.problems import InputError, ShzernError
 from napari_shzern.spots import require_threshold
@@ -26,7 +28,10 @@ from napari_shzern.zernike import Unit
 def measure(
     images: Annotated[
         list[str],
-        typer.Argument(metavar="IMAGE", help="Files, FILE:NAME of one array, or folders."),
+        typer.Argument(
+            metavar="IMAGE",
+            help="Files, FILE:NAME of one array, folders, centroids as FILE:xy, or .has.",
+        ),
     ],
     reference: options.ReferenceOption = None,
     dark: options.DarkOption = None,
@@ -37,7 +42,11 @@ def measure(
     focal_length: options.FocalLengthOption = None,
     wavelength: options.WavelengthOption = None,
     pitch: options.PitchOption = None,
+    rotation: options.RotationOption = None,
+    mirrored: options.MirroredOption = None,
+    magnification: options.MagnificationOption = None,
     pupil: options.PupilOption = None,
+    keep_outliers: options.KeepOutliersOption = False,
     threshold: options.ThresholdOption = None,
     method: options.MethodOption = "B",
     degree: options.DegreeOption = None,
@@ -57,6 +66,10 @@ def measure(
     spot_table: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save every lenslet's spot as .csv.")
     ] = None,
+    zonal_map: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the wavefront from the slopes alone as .tif."),
+    ] = None,
     force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -64,30 +77,33 @@ def measure(
     reports = [path for path in outputs or [] if path.suffix.lower() in (".html", ".htm")]
     tables = [path for path in outputs or [] if path not in reports]
     kinds = [(path, files.export_kind(path)) for path in tables]
-    protect_files(
-        [*kinds, *((path, "report") for path in reports), (spot_table, "lenslets")],
-        [*images, reference, dark, calibration],
-        force=force,
-    )
+    kinds += [(path, "report") for path in reports]
+    others = [(spot_table, "lenslets"), (zonal_map, "zonal map")]
+    protect_files([*kinds, *others], [*images, reference, dark, calibration], force=force)
     for path in reports:
         files.require_writable(path)
     saved = None if calibration is None else files.read_calibration(calibration)
-    sensor = options.build_sensor(
-        pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None
-    )
-    options.require_wavelength(unit, sensor)
+    turned, sensor = options.orientation(rotation, mirrored, magnification), None
+    if any(files.content_of(split_source(image)[0]) != "slopes" for image in images):
+        sensor = options.build_sensor(
+            pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None, turned
+        )
+        options.require_wavelength(unit, sensor)
     # Whatever is wrong for every frame is said once, before the first.
-    measurement.Settings(method, degree, fit_degree)
+    Settings(method, degree, fit_degree)
     require_threshold(threshold)
+    origin_px = options.parse_origin(origin)
     if backend == "opencl":
         require_device()
     with ExitStack() as open_files:
-        exports = [open_files.enter_context(files.open_export(path)) for path in tables]
-        if spot_table is not None:
-            exports.append(open_files.enter_context(files.open_spot_table(spot_table)))
+        # The zonal map comes first, as it may add a warning for the others.
+        writers = [(files.open_zonal_maps, zonal_map), (files.open_spot_table, spot_table)]
+        writers += [(files.open_export, path) for path in tables]
+        exports = [open_files.enter_context(opener(path)) for opener, path in writers if path]
         background = read_background(reference, dark, threshold)
-        settings: dict[str, Any] = {
-            "reference": background.spots,
+        flat = background.reference
+        settings = {
+            "reference": flat if isinstance(flat, Centroids) else background.spots,
             "sensor": sensor,
             "calibration": saved,
             "dark": background.dark_frame,
@@ -96,19 +112,21 @@ def measure(
             "method": method,
             "degree": degree,
             "fit_degree": fit_degree,
-            **options.region(origin),
+            "keep_outliers": keep_outliers,
+            "origin_px": origin_px,
         }
+        optics = {"wavelength_nm": wavelength, **turned}
+        job = Job(settings, optics, flat if isinstance(flat, Slopes) else None)
+        named = {"Reference": reference, "Dark": dark, "Calibration": calibration}
         batch = open_files.enter_context(Batch(images, frame))
         for stack, numbers in batch:
             if reports and len(images) * len(numbers) > 1:
-                raise InputError(
-                    "A report is of one frame: give one IMAGE, or choose with --frame."
-                )
-            settings["backend"] = backend_for_run(backend, max(len(numbers), len(images)))
+                raise InputError("A report is of one frame: give one IMAGE, or add --frame.")
+            job = job.on(backend_for_run(backend, max(len(numbers), len(images))))
             if batch.succeeded and not as_json:
                 print()
             show = print_json if as_json else _table(stack, numbers)
-            with closing(_outcomes(stack, numbers, settings)) as outcomes:
+            with closing(job.outcomes(stack, numbers)) as outcomes:
                 for number, result in outcomes:
                     if isinstance(result, ShzernError):
                         batch.fail(result, stack, number)
@@ -119,36 +137,15 @@ def measure(
                     for export in exports:
                         export(result, record)
                     for path in reports:
-                        named = {"Reference": reference, "Dark": dark, "Calibration": calibration}
                         _report(path, result, stack, number, background, unit, named)
                     show(record)
                     batch.succeed()
 
 
-def _outcomes(
-    stack: FrameStack, numbers: Sequence[int], settings: dict[str, Any]
-) -> Generator[tuple[int, Measurement | ShzernError], None, None]:
-    """Each frame's number with its result, or with the reason why it has none."""
-    saved = settings["calibration"]
-    reference = settings["reference"] or (saved and saved.reference)
-    # A stack of the wrong size is refused by its first frame, not by each of thousands.
-    other_size = reference and reference.frame_shape != stack.shape[1:]
-    if len(numbers) == 1 or (other_size and "origin_px" not in settings):
-        try:
-            yield numbers[0], measurement.measure(stack.frame(numbers[0]), **settings)
-        except ShzernError as problem:
-            yield numbers[0], problem
-        return
-    with closing(measurement.measure_series(stack, **settings)) as series:
-        for each in series:
-            if outcome := each.measurement or each.error:
-                yield each.index, outcome
-
-
 def _report(
     path: Path,
     result: Measurement,
-    stack: FrameStack,
+    stack: Input,
     number: int,
     background: Background,
     unit: Unit,
@@ -157,7 +154,7 @@ def _report(
     files.write_report(
         result,
         path,
-        image=stack.frame(number),
+        image=stack.frame(number) if isinstance(stack, FrameStack) else None,
         reference=background.reference_frame,
         source=frame_label(stack, number),
         unit=unit,
@@ -165,7 +162,7 @@ def _report(
     )
 
 
-def _table(stack: FrameStack, numbers: Sequence[int]) -> Callable[[Record], None]:
+def _table(stack: Input, numbers: Sequence[int]) -> Callable[[Record], None]:
     if len(numbers) > 1:
         return SeriesTable(str(stack.path)).add
     return partial(print_measurement, frame_label(stack, numbers[0]))

@@ -1,5 +1,6 @@
 """The options that several commands share, and their parsers."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -35,16 +36,16 @@ def parse_unit(text: str) -> Unit:
         raise typer.BadParameter(str(error)) from error
 
 
-def region(text: str | None) -> dict[str, Any]:
-    """--origin as a keyword of `measure`."""
+def parse_origin(text: str | None) -> tuple[int, int] | None:
+    """Whole pixels from ROW,COL."""
     if text is None:
-        return {}
+        return None
     try:
         row, col = map(int, text.split(","))
     except ValueError as error:
         message = f"{text!r} is not ROW,COL in whole pixels, such as 20,30."
         raise typer.BadParameter(message, param_hint="--origin") from error
-    return {"origin_px": (row, col)}
+    return row, col
 
 
 def build_sensor(
@@ -52,7 +53,8 @@ def build_sensor(
     focal_length: float | None,
     wavelength: float | None,
     pitch: float | None,
-    calibrated: Sensor | None = None,
+    calibrated: Sensor | None,
+    turned: dict[str, Any],
 ) -> Sensor:
     """The sensor that the flags describe; a calibration's sensor fills in the rest."""
     if calibrated is not None:
@@ -64,7 +66,23 @@ def build_sensor(
         flags = {"--pixel-size UM": pixel_size, "--focal-length MM": focal_length}
         missing = " and ".join(flag for flag, value in flags.items() if value is None)
         raise InputError(f"The sensor is not fully described: give {missing}, or --calibration.")
-    return Sensor(pixel_size, focal_length, wavelength, pitch)
+    lenses = Sensor(pixel_size, focal_length, wavelength, pitch)
+    return replace(
+        calibrated or lenses,
+        pixel_size_um=pixel_size,
+        focal_length_mm=focal_length,
+        wavelength_nm=wavelength,
+        pitch_um=pitch,
+        **turned,
+    )
+
+
+def orientation(
+    rotation: float | None, mirrored: bool | None, magnification: float | None
+) -> dict[str, Any]:
+    """The fields of a `Sensor` that these flags set."""
+    given = {"rotation_deg": rotation, "mirrored": mirrored, "magnification": magnification}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def require_wavelength(unit: Unit, sensor: Sensor) -> None:
@@ -75,7 +93,11 @@ def require_wavelength(unit: Unit, sensor: Sensor) -> None:
 
 ReferenceOption = Annotated[
     str | None,
-    typer.Option("--reference", metavar="FILE", help="Frame of a flat wave; a stack is averaged."),
+    typer.Option(
+        "--reference",
+        metavar="FILE",
+        help="Frame or centroids of a flat wave; a stack is averaged.",
+    ),
 ]
 DarkOption = Annotated[
     str | None,
@@ -112,6 +134,25 @@ PitchOption = Annotated[
     float | None,
     typer.Option("--pitch", metavar="UM", help="Lenslet pitch; gives defocus with no reference."),
 ]
+RotationOption = Annotated[
+    float | None,
+    typer.Option(
+        "--rotation", metavar="DEG", help="Of your pupil's x axis, anticlockwise in the frame."
+    ),
+]
+MirroredOption = Annotated[
+    bool | None,
+    typer.Option("--mirrored/--not-mirrored", help="The frame shows your pupil's mirror image."),
+]
+MagnificationOption = Annotated[
+    float | None,
+    typer.Option(
+        "--magnification", metavar="M", help="Beam's width on the lenslets over that in your pupil."
+    ),
+]
+KeepOutliersOption = Annotated[
+    bool, typer.Option("--keep-outliers", help="Also fit the spots that no wavefront explains.")
+]
 PupilOption = Annotated[
     Pupil | None,
     typer.Option(
@@ -141,7 +182,7 @@ MethodOption = Annotated[
 DegreeOption = Annotated[
     int | None,
     typer.Option(
-        "--degree", metavar="N", help="Highest degree reported. Default: up to 7, as spots allow."
+        "--degree", metavar="N", help="Highest degree reported. Default: up to 7, by the spots."
     ),
 ]
 FitDegreeOption = Annotated[

@@ -32,8 +32,8 @@ def print_warnings(warnings: Iterable[Caution]) -> None:
 
 def report_error(problem: Exception | str) -> None:
     """Print a problem as one line on standard error."""
-    sentence = re.sub(r"`?origin_px(=\(row, col\w*\))?`?", "--origin ROW,COL", str(problem))
-    sentence = " ".join(sentence.splitlines())
+    sentence = " ".join(str(problem).splitlines())
+    sentence = re.sub(r"(?<= )origin_px\b", "--origin ROW,COL", sentence)
     if isinstance(problem, QuestionError):
         sentence = f"{sentence.rstrip('.')}; {_how_to_answer(problem)}."
     with suppress(OSError):
@@ -43,7 +43,7 @@ def report_error(problem: Exception | str) -> None:
 
 def _how_to_answer(question: QuestionError) -> str:
     after_name = f"FILE:{question.choices[0]}"
-    if question.field in ("key", "sheet"):
+    if question.field in ("key", "sheet", "columns"):
         return f"name it as in {after_name}"
     if question.field not in ("unit", "convention", "normalisation"):
         return f"add {' or '.join(question.choices)} to the file's name, as in {after_name}"

@@ -8,11 +8,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from napari_shzern import files
 from napari_shzern.arrays import Frame
 from napari_shzern.files import QuestionError
+from napari_shzern.measurement import Centroids, Slopes
 from napari_shzern.problems import Caution, InputError
-from napari_shzern.spots import Spots, find_spots
+from napari_shzern.spots import Spots, detect
 from napari_shzern.zernike import UNITS, Coefficients, Unit
 
 _T = TypeVar("_T")
@@ -38,8 +41,8 @@ class Averaged:
     warnings: tuple[Caution, ...]
 
 
-def _frame_of(read: Averaged | None) -> Frame | None:
-    return None if read is None else read.frame
+def _frame_of(read: object) -> Frame | None:
+    return read.frame if isinstance(read, Averaged) else None
 
 
 def read_averaged(argument: str, role: str, dark: Averaged | None = None) -> Averaged:
@@ -53,18 +56,44 @@ def read_averaged(argument: str, role: str, dark: Averaged | None = None) -> Ave
         if role == "dark frame":
             doubts = files.dark_disagreement(stack, name) if len(stack) > 1 else ()
         else:
-            doubts = files.spot_disagreement(stack, mean, name, dark=_frame_of(dark))
+            own = dark if dark and dark.frame.shape == mean.shape else None
+            doubts = files.spot_disagreement(stack, mean, name, dark=_frame_of(own))
     how = f"choose one frame, as in {argument}{',' if key else ':'}frame=0"
     doubts = tuple(replace(w, message=w.message.replace("choose one frame", how)) for w in doubts)
     return Averaged(mean, (*stack.warnings, *doubts))
 
 
+def read_tables(argument: str) -> list[Centroids]:
+    """The centroids of each frame in FILE[:xy|rowcol], or of the one that a further word names."""
+    path, text = split_source(argument)
+    words = split_words(text)
+    named = (w.lower() for w in words if re.fullmatch(r"xy|rowcol|reference|x\d+y\d+", w.lower()))
+    sets = answering(partial(files.read_centroid_sets, path), words, columns=next(named, None))
+    keys = [word.removeprefix("frame=") for word in words]
+    return [sets[key] for key in keys if key in sets] or list(sets.values())
+
+
+def read_single(argument: str, role: str, dark: Averaged | None) -> Averaged | Centroids | Slopes:
+    """The one frame, table of centroids or set of slopes that stands for a wavefront."""
+    path, text = split_source(argument)
+    content = files.content_of(path)
+    if content == "frames":
+        return read_averaged(argument, role, dark)
+    if content == "slopes":
+        return files.read_slopes(path)
+    table, *others = read_tables(argument)
+    if any(not np.array_equal(table.points_px, other.points_px) for other in others):
+        example = f"{argument}{',' if text else ':'}frame=0"
+        raise InputError(f"The {role} {path} lists several frames; choose one, as in {example}.")
+    return table
+
+
 @dataclass(frozen=True, eq=False)
 class Background:
-    """What --dark and --reference give. `warnings` are those of reading their files."""
+    """What --dark and --reference give: a frame with its `spots`, centroids, or slopes."""
 
     dark: Averaged | None
-    reference: Averaged | None
+    reference: Averaged | Centroids | Slopes | None
     spots: Spots | None
 
     @property
@@ -74,33 +103,30 @@ class Background:
 
     @property
     def reference_frame(self) -> Frame | None:
-        """The reference as a picture."""
+        """The reference, if it is a picture."""
         return _frame_of(self.reference)
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
-        """Those of reading the files."""
-        return tuple(w for each in (self.reference, self.dark) if each for w in each.warnings)
+        """Those of reading the frames."""
+        read = (each for each in (self.reference, self.dark) if isinstance(each, Averaged))
+        return tuple(warning for each in read for warning in each.warnings)
 
 
 def read_background(reference: str | None, dark: str | None, threshold: float | None) -> Background:
     """Read both, and find the reference's spots once for all frames."""
     darkness = None if dark is None else read_averaged(dark, "dark frame")
-    if reference is None:
-        return Background(darkness, None, None)
-    flat = read_averaged(reference, "reference", darkness)
+    flat = None if reference is None else read_single(reference, "reference", darkness)
+    if not isinstance(flat, Averaged):
+        return Background(darkness, flat, None)
+    # A dark frame of a camera's region cannot serve a reference of the whole chip.
+    own = darkness if darkness and darkness.frame.shape == flat.frame.shape else None
     try:
-        spots = find_spots(flat.frame, dark=_frame_of(darkness), threshold=threshold)
+        spots = detect(flat.frame, dark=_frame_of(own), threshold=threshold, name="reference").spots
     except InputError as problem:
-        raise InputError(_about_reference(str(problem), reference)) from problem
+        named = str(problem).replace("he reference", f"he reference {reference}", 1)
+        raise InputError(named if str(reference) in named else f"{reference}: {named}") from problem
     return Background(darkness, flat, spots)
-
-
-def _about_reference(sentence: str, argument: str) -> str:
-    named, count = re.subn(
-        r"\b([Tt]he) frame\b", lambda m: f"{m[1]} reference {argument}", sentence, count=1
-    )
-    return named if count else f"The reference {argument}: {sentence}"
 
 
 def with_warnings(result: _T, warnings: Iterable[Caution]) -> _T:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from napari_shzern.arrays import Frame
 from napari_shzern.cli.batch import Batch, frame_label
 from napari_shzern.cli.options import DarkOption, ForceOption, FrameOption, JsonOption
 from napari_shzern.cli.output import print_json
@@ -13,8 +14,9 @@ from napari_shzern.cli.protection import protect_files
 from napari_shzern.cli.sources import read_background, with_warnings
 from napari_shzern.cli.tables import print_spots
 from napari_shzern.files import open_detection_table, spots_record
-from napari_shzern.problems import ShzernError
-from napari_shzern.spots import find_spots
+from napari_shzern.measurement import Centroids, Slopes
+from napari_shzern.problems import InputError, ShzernError
+from napari_shzern.spots import Spots, find_spots
 
 
 def spots(
@@ -37,7 +39,7 @@ def spots(
         for stack, numbers in batch:
             for number in numbers:
                 try:
-                    found = find_spots(stack.frame(number), dark=background.dark_frame)
+                    found = _spots_of(stack.frame(number), background.dark_frame)
                 except ShzernError as problem:
                     batch.fail(problem, stack, number)
                     continue
@@ -50,3 +52,9 @@ def spots(
                 else:
                     print_spots(frame_label(stack, number), record)
                 batch.succeed()
+
+
+def _spots_of(frame: Frame | Centroids | Slopes, dark: Frame | None) -> Spots:
+    if isinstance(frame, Slopes):
+        raise InputError("A file of slopes holds no spots; give it to shzern measure.")
+    return frame.spots() if isinstance(frame, Centroids) else find_spots(frame, dark=dark)

@@ -27,9 +27,11 @@ def print_measurement(label: str, record: Record) -> None:
     _print_facts(
         label,
         record,
-        Spots=f"{record['spots_used']} used, residual {record['residual_px']:.3f} px",
+        Spots=f"{record['spots_used']} used, {record['outliers_dropped']} dropped as outliers, "
+        f"residual {record['residual_px']:.3f} px",
         Fit=f"Method {record['method']} to degree {record['degree']}, on {record['backend']}",
         Wavefront=f"RMS {rms}, peak-to-valley {pv}",
+        **_figures(record),
     )
     print()
     rows = [
@@ -69,6 +71,29 @@ class SeriesTable:
     @staticmethod
     def _print_line(cells: list[object] | list[str], last: str) -> None:
         print(f"{''.join(f'{cell!s:>10}' for cell in cells)}  {last}".rstrip(), flush=True)
+
+
+def _figures(record: Record) -> dict[str, str]:
+    def show(value: float | None, form: str, unit: str = "") -> str:
+        return "unknown" if value is None else f"{value:{form}}{unit}"
+
+    lens, tilt, radius = record["refraction"], record["tilt_mrad"], record["curvature_m"]
+    course = "" if radius is None else ", diverging" if radius > 0 else ", converging"
+    figures = {
+        "Diameter": show(record["pupil_diameter_mm"], "#.4g", " mm"),
+        "Tilt": ", ".join(f"{axis} {show(tilt[axis], 'z.4f', ' mrad')}" for axis in "xy"),
+        "Curvature": "flat" if record["is_flat"] else show(radius, "#.4g", " m") + course,
+        "Refraction": f"sphere {show(lens['sphere_d'], '+z.3f', ' D')}, cylinder "
+        f"{show(lens['cylinder_d'], 'z.3f', ' D')}, axis {show(lens['axis_deg'], '.0f', '°')}",
+        "Strehl": show(record["strehl"], ".3f"),
+    }
+    sensor = record["sensor"]
+    if (sensor["rotation_deg"], sensor["mirrored"], sensor["magnification"]) != (0, False, 1):
+        figures["Your pupil"] = (
+            f"x at {sensor['rotation_deg']:g}°{', mirrored' * sensor['mirrored']}, "
+            f"magnified {sensor['magnification']:g}× on the lenslets"
+        )
+    return figures
 
 
 def _print_facts(label: str, record: Record, **facts: str) -> None:

@@ -12,9 +12,11 @@ from .exports.writers import (
     export_kind,
     export_measurement,
     export_spots,
+    export_zonal_map,
     open_detection_table,
     open_export,
     open_spot_table,
+    open_zonal_maps,
 )
 from .figures.saving import require_picture_path, write_figure
 from .frames.averaging import dark_disagreement, mean_of, spot_disagreement
@@ -28,6 +30,8 @@ from .slm.images import PatternFile, read_flatness_map
 from .slm.lookup_table import read_lookup_table
 from .slm.phase_table import read_phase_table
 from .slm.setup import read_slm, write_slm
+from .spots.centroids import content_of, read_centroid_sets, read_centroids
+from .spots.haso import read_slopes
 
 __all__ = [
     "FRAME_SUFFIXES",
@@ -41,10 +45,12 @@ __all__ = [
     "QuestionError",
     "Record",
     "cause_of",
+    "content_of",
     "dark_disagreement",
     "export_kind",
     "export_measurement",
     "export_spots",
+    "export_zonal_map",
     "identity",
     "json_text",
     "mean_of",
@@ -54,9 +60,12 @@ __all__ = [
     "open_export",
     "open_frames",
     "open_spot_table",
+    "open_zonal_maps",
     "parse_coefficients",
     "pattern_kind",
     "read_calibration",
+    "read_centroid_sets",
+    "read_centroids",
     "read_coefficients",
     "read_flatness_map",
     "read_frame",
@@ -65,6 +74,7 @@ __all__ = [
     "read_mean_frame",
     "read_phase_table",
     "read_slm",
+    "read_slopes",
     "read_text",
     "require_picture_path",
     "require_replaceable",

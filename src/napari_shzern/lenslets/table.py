@@ -17,6 +17,7 @@ class Lenslets:
     lattice: Lattice  # the reference's
     pupil: Pupil  # the automatic one
     estimator: Estimator
+    indices: Ints  # along the lattice's two steps
     centres_px: Floats  # the reference spots, where the lenslets' windows sit
     spots_px: Floats  # NaN where the spot is lost
     expected_px: Floats  # where the neighbours say that the spot should be

@@ -69,6 +69,7 @@ def tabulate(
         lattice=lattice,
         pupil=beam,
         estimator=spots.estimators[choice.rung],
+        indices=reference.indices,
         centres_px=centres,
         spots_px=spread(positions, np.nan),
         expected_px=expected,

@@ -1,3 +1,4 @@
+from .centroids import Centroids
 from .chunks import FrameResult
 from .fit import Measurement
 from .lenslet_modes import mode_averages
@@ -5,17 +6,24 @@ from .sensor import Sensor
 from .series import measure_series
 from .settings import Calibration, Point, Settings
 from .single import measure
+from .slopes import Slopes, measure_slopes
 from .tracker import Tracker
+from .zonal import left_out_map, zonal_map
 
 __all__ = [
     "Calibration",
+    "Centroids",
     "FrameResult",
     "Measurement",
     "Point",
     "Sensor",
     "Settings",
+    "Slopes",
     "Tracker",
+    "left_out_map",
     "measure",
     "measure_series",
+    "measure_slopes",
     "mode_averages",
+    "zonal_map",
 ]

@@ -22,10 +22,15 @@ from napari_shzern.spots import SpotFlag
 from napari_shzern.wavefront import (
     ContentAnalyser,
     Method,
+    Refraction,
     averaged_degree,
     content_degree,
+    curvature_m,
     lit_areas,
     peak_to_valley,
+    refraction,
+    strehl_ratio,
+    tilt_mrad,
     wavefront_rms,
 )
 from napari_shzern.zernike import Coefficients, Unit, pupil_matrices
@@ -47,7 +52,7 @@ _REFITTED = {
 class Measurement:
     """A wavefront, and how far to trust it. Read `warnings` before the numbers."""
 
-    coefficients: Coefficients  # in µm
+    coefficients: Coefficients  # in µm, on the axes that the sensor's orientation gives
     method: Method
     degree: int
     fit_degree: int
@@ -102,6 +107,39 @@ class Measurement:
     def pv_um(self) -> float:
         """The wavefront's peak-to-valley over the pupil."""
         return peak_to_valley(self.coefficients, self.pupil.obscuration)
+
+    @property
+    def frame_coefficients(self) -> Coefficients:
+        """The coefficients on the frame's axes, whatever the sensor's orientation."""
+        return self.sensor.to_frame_axes(self.coefficients)
+
+    @property
+    def pupil_diameter_mm(self) -> float:
+        """In the microscope's pupil, as are the three figures below."""
+        return 2e-3 * self.pupil.radius * self.sensor.pixel_size_um / self.sensor.magnification
+
+    @property
+    def tilt_mrad(self) -> tuple[float, float]:
+        """The wavefront's tilt along x and along y; NaN with no reference."""
+        return tilt_mrad(self.coefficients, self.pupil_diameter_mm / 2)
+
+    @property
+    def curvature_m(self) -> float:
+        """Its radius: positive for a diverging beam, infinite for a flat one, NaN if unknown."""
+        return curvature_m(self.coefficients, self.pupil_diameter_mm / 2)
+
+    @property
+    def refraction(self) -> Refraction:
+        """Sphere, cylinder and axis."""
+        return refraction(self.coefficients, self.pupil_diameter_mm / 2)
+
+    @cached_property
+    def strehl(self) -> float:
+        """The Strehl ratio without tilt; NaN with no wavelength, or too wide a PSF to compute."""
+        try:
+            return strehl_ratio(self.coefficients, self.pupil.obscuration)
+        except InputError:
+            return math.nan
 
     def warnings_in(self, unit: Unit) -> tuple[Caution, ...]:
         """`warnings`, with the amounts that they name in "um", "nm", "rad" or "waves"."""
@@ -211,7 +249,7 @@ class Fit:
             coefficients, solution.errors, content, residual_px / paired.lattice.pitch_px
         )
         return Measurement(
-            coefficients=coefficients,
+            coefficients=self._sensor.to_pupil_axes(coefficients),
             method=self._settings.method,
             degree=self.degree,
             fit_degree=self._reconstructor.fit_degree,

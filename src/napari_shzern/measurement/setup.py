@@ -6,12 +6,21 @@ from operator import index
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Frame
-from napari_shzern.frames import as_frame
+from napari_shzern.frames import as_frame, inside_frame
 from napari_shzern.lenslets import Lenslets, Paired, in_region, pair, pair_with_ideal
+from napari_shzern.measurement.centroids import Centroids
 from napari_shzern.measurement.sensor import Sensor, require_sensor
 from napari_shzern.measurement.settings import Calibration, Settings
-from napari_shzern.problems import InputError
+from napari_shzern.problems import Caution, InputError
 from napari_shzern.spots import Detection, Spots, detect, require_threshold
+
+_MOSTLY_INSIDE = 0.9
+_TWO_PROGRAMS = Caution(
+    "mixed_centroids",
+    "One of the image and the reference is a table of centroids, and the other a frame. If the "
+    "table's program does not put the first pixel's centre at 0, the difference shows as tilt.",
+    "note",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +33,12 @@ class Setup:
     dark: Frame | None
     threshold: float | None
     origin_px: tuple[int, int] | None = None
+    table: Centroids | None = None  # a reference that awaits the frame's size
 
     def for_frame(self, shape: tuple[int, ...]) -> "Setup":
         """The same, with the reference and the dark cut to the region of a frame of this shape."""
+        if self.table is not None:
+            return self._with_table(self.table, shape, (_TWO_PROGRAMS,)).for_frame(shape)
         reference, dark, origin = self.reference, self.dark, self.origin_px
         if reference is None or origin is None:
             return self
@@ -48,9 +60,36 @@ class Setup:
             return found, pair_with_ideal(found.spots, self.sensor.pitch_px)
         return found, pair(found.spots, self.reference, before)
 
+    def pair_centroids(self, image: Centroids) -> Lenslets:
+        """Pair spots that were found elsewhere with the reference."""
+        setup, shape = self, image.shape
+        if self.table is not None:
+            shape = max(shape[0], self.table.shape[0]), max(shape[1], self.table.shape[1])
+            setup = self._with_table(self.table, shape, ())
+        reference = setup.for_frame(shape).reference
+        if reference is None:
+            return pair_with_ideal(image.spots(), self.sensor.pitch_px).lenslets
+        spots = image.spots(reference.frame_shape, reference=reference)
+        if reference.width_px:
+            spots = replace(spots, warnings=(*spots.warnings, _TWO_PROGRAMS))
+        return pair(spots, reference).lenslets
+
+    def _with_table(
+        self, table: Centroids, shape: tuple[int, ...], notes: tuple[Caution, ...]
+    ) -> "Setup":
+        if self.origin_px is not None:
+            shape = table.shape
+        elif notes and inside_frame(table.points_px, shape, 0).mean() < _MOSTLY_INSIDE:
+            raise InputError(
+                f"Many of the reference's centroids lie outside the frame of {shape[0]} × "
+                f"{shape[1]} pixels; check which column is which, or give origin_px."
+            )
+        spots = table.spots(shape, name="reference")
+        return replace(self, reference=replace(spots, warnings=spots.warnings + notes), table=None)
+
 
 def make_setup(
-    reference: ArrayLike | Spots | None,
+    reference: ArrayLike | Spots | Centroids | None,
     sensor: Sensor | None,
     settings: Settings,
     dark: ArrayLike | None,
@@ -76,6 +115,10 @@ def make_setup(
         )
     sensor = require_sensor(sensor)
     dark = None if dark is None else as_frame(dark, "dark frame").copy()
+    if isinstance(reference, Centroids):
+        if threshold is not None:
+            raise InputError("A threshold cannot change the reference's centroids; leave it out.")
+        return Setup(sensor, None, settings, dark, threshold, origin_px, reference)
     if isinstance(reference, Spots):
         kept = reference.estimators[0].threshold
         if threshold not in (None, kept):

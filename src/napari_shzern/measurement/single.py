@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from napari_shzern.frames import as_frame, require_same_size
 from napari_shzern.geometry import Pupil
+from napari_shzern.measurement.centroids import Centroids
 from napari_shzern.measurement.fit import Fit, Measurement
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Calibration, Point, Settings
@@ -16,8 +17,8 @@ from napari_shzern.wavefront import Method
 
 
 def measure(
-    image: ArrayLike,
-    reference: ArrayLike | Spots | None = None,
+    image: ArrayLike | Centroids,
+    reference: ArrayLike | Spots | Centroids | None = None,
     sensor: Sensor | None = None,
     *,
     method: Method = "B",
@@ -38,12 +39,12 @@ def measure(
     Parameters
     ----------
     image
-        The frame to measure.
+        The frame to measure, or its `Centroids`.
     reference
-        A frame of a flat wavefront, or its `find_spots`. With none, an ideal lattice stands in,
-        and tilt is unknown; so is defocus, unless the sensor has a pitch.
+        A frame of a flat wavefront, its `find_spots` or its `Centroids`. With none, an ideal
+        lattice stands in, and tilt is unknown; so is defocus, unless the sensor has a pitch.
     sensor
-        Pixel size, focal length and, optionally, wavelength and pitch.
+        Pixel size, focal length and, optionally, wavelength, pitch and orientation.
     method
         "A" for least squares on the modes' gradients, or "B" for Janssen's method.
     degree
@@ -77,8 +78,12 @@ def measure(
         Its coefficients are in µm. Read its `warnings` first.
     """
     settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend, keep_outliers)
+    if isinstance(image, Centroids):
+        setup = make_setup(reference, sensor, settings, dark, threshold, calibration, origin_px)
+        lenslets = setup.pair_centroids(image)
+        return Fit(lenslets, setup.sensor, setup.settings).measure(lenslets)
     frame = as_frame(image)
-    if reference is not None and origin_px is None and not isinstance(reference, Spots):
+    if reference is not None and origin_px is None and not isinstance(reference, Spots | Centroids):
         reference = as_frame(reference, "reference")
         require_same_size(frame.shape, reference.shape, "reference")
     setup = make_setup(reference, sensor, settings, dark, threshold, calibration, origin_px)

@@ -1,6 +1,15 @@
 from .averages import LensletAverages, average_zernikes, lenslet_averages
+from .axes import on_axes
 from .content import Content, ContentAnalyser, content_degree
-from .maps import WavefrontMap, curvature_radius_mm, peak_to_valley, wavefront_map, wavefront_rms
+from .figures import Refraction, curvature_m, refraction, tilt_mrad
+from .maps import (
+    WavefrontMap,
+    curvature_radius_mm,
+    peak_to_valley,
+    sample_grid,
+    wavefront_map,
+    wavefront_rms,
+)
 from .methods import (
     METHODS,
     USUAL_DEGREE,
@@ -12,7 +21,8 @@ from .methods import (
     least_fit_degree,
 )
 from .outlines import lit_areas
-from .point_spread import Psf, psf
+from .point_spread import Mtf, Psf, mtf, psf, strehl_ratio
+from .zonal import ZonalMap, zonal_surface
 
 __all__ = [
     "METHODS",
@@ -21,20 +31,31 @@ __all__ = [
     "ContentAnalyser",
     "LensletAverages",
     "Method",
+    "Mtf",
     "Psf",
     "Reconstructor",
+    "Refraction",
     "WavefrontMap",
+    "ZonalMap",
     "average_zernikes",
     "averaged_degree",
     "content_degree",
+    "curvature_m",
     "curvature_radius_mm",
     "default_degree",
     "fitted_modes",
     "least_fit_degree",
     "lenslet_averages",
     "lit_areas",
+    "mtf",
+    "on_axes",
     "peak_to_valley",
     "psf",
+    "refraction",
+    "sample_grid",
+    "strehl_ratio",
+    "tilt_mrad",
     "wavefront_map",
     "wavefront_rms",
+    "zonal_surface",
 ]

@@ -1,9 +1,10 @@
-"""The point spread function of a uniformly lit pupil, and the Strehl ratio."""
+"""The point spread function of a uniformly lit pupil, its Strehl ratio and its MTF."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft, ndimage
 
 from napari_shzern.arrays import Complexes, Floats
 from napari_shzern.problems import InputError
@@ -12,9 +13,11 @@ from napari_shzern.wavefront.outlines import require_obscuration
 from napari_shzern.zernike import TILT, Coefficients, require_coefficients
 
 _MIN_PUPIL_SAMPLES = 256
+_QUICK_PUPIL_SAMPLES = 64
 # The picture's reach from its middle, in λ/D.
 _MIN_REACH = 16
 _MAX_REACH = 400
+_RIVAL_LOBES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,38 +33,102 @@ class Psf:
     step: float
 
 
+@dataclass(frozen=True, eq=False)
+class Mtf:
+    """`values` is indexed (row, column) like the frame, with zero frequency on the middle sample.
+
+    The samples are `step` apart, in units of the cut-off frequency D/λ.
+    """
+
+    values: Floats
+    step: float
+
+    @property
+    def frequencies(self) -> Floats:
+        """Those of `along_x` and `along_y`, from 0 to the cut-off at 1."""
+        return self.step * np.arange(len(self.values) // 2 + 1)
+
+    @property
+    def along_x(self) -> Floats:
+        """The contrast of a pattern that varies along x."""
+        middle = len(self.values) // 2
+        return self.values[middle, middle:]
+
+    @property
+    def along_y(self) -> Floats:
+        """The contrast of a pattern that varies along y."""
+        middle = len(self.values) // 2
+        return self.values[middle:, middle]
+
+
 def psf(coefficients: Coefficients, obscuration: float = 0.0) -> Psf:
     """The Fraunhofer pattern of a wavefront. Tilt only moves it, and so is left out.
 
     The picture and the pupil's sampling grow with the wavefront's steepest slope, so that no
     light wraps round. Coefficients in µm or nm must hold their wavelength.
     """
-    obscuration = require_obscuration(obscuration)
-    phase = require_coefficients(coefficients).to("rad").without(((0, 0), *TILT))
-    if not np.isfinite(phase.values).all():
-        raise InputError("The PSF needs finite coefficients.")
-    reach = _reach(phase, obscuration)
-    # A sampled pupil repeats its pattern every so many λ/D as it has samples across.
-    x, amplitude = _aperture(max(_MIN_PUPIL_SAMPLES, 3 * reach), obscuration)
-    field = amplitude / amplitude.sum() * np.exp(1j * sample_grid(phase, x, -x))
-
+    x, field, reach = _pupil_field(coefficients, obscuration, _MIN_PUPIL_SAMPLES, _MIN_REACH)
     # Intensity needs a sample every λ/2D; a small pattern can afford more.
     per_unit = 8 if reach <= 32 else 4 if reach <= 128 else 2
     angles = np.arange(-reach * per_unit, reach * per_unit + 1) / per_unit
     intensity = _focus(field, x, angles, angles)
-
-    rows, cols, near, span = angles, angles, intensity, 1 / per_unit
-    for _ in range(2):
-        row, col = np.unravel_index(near.argmax(), near.shape)
-        offsets = np.linspace(-span, span, 17)
-        rows, cols, span = rows[row] + offsets, cols[col] + offsets, span / 8
-        near = _focus(field, x, rows, cols)
-    return Psf(intensity, min(float(near.max()), 1.0), 1 / per_unit)
+    return Psf(intensity, _peak(field, x, angles, intensity), 1 / per_unit)
 
 
-def _reach(phase: Coefficients, obscuration: float) -> int:
+def strehl_ratio(coefficients: Coefficients, obscuration: float = 0.0) -> float:
+    """`psf(...).strehl` to about 0.002, quickly enough for every frame of a series."""
+    x, field, reach = _pupil_field(coefficients, obscuration, _QUICK_PUPIL_SAMPLES, 0)
+    per_unit = 4 if reach <= 32 else 2
+    angles = np.arange(-reach * per_unit, reach * per_unit + 1) / per_unit
+    return _peak(field, x, angles, _focus(field, x, angles, angles))
+
+
+def mtf(coefficients: Coefficients, obscuration: float = 0.0) -> Mtf:
+    """The modulation transfer function: the size of the pupil field's autocorrelation.
+
+    Coefficients in µm or nm must hold their wavelength.
+    """
+    x, field, _ = _pupil_field(coefficients, obscuration, _MIN_PUPIL_SAMPLES, 0)
+    size, shifts = fft.next_fast_len(2 * len(x) + 1), np.arange(-len(x), len(x) + 1)
+    overlap = np.abs(fft.ifft2(np.abs(fft.fft2(field, (size, size))) ** 2))
+    # The half-lit samples of the rim count for a half with themselves too, not for a quarter.
+    whole = np.abs(field).sum() * np.abs(field).max()
+    overlap[0, 0] = whole
+    return Mtf(overlap[np.ix_(shifts, shifts)] / whole, 1 / len(x))
+
+
+def _pupil_field(
+    coefficients: Coefficients, obscuration: float, samples: int, least_reach: int
+) -> tuple[Floats, Complexes, int]:
+    """The samples' x, a field whose flat wave would focus to 1, and the light's reach in λ/D."""
+    obscuration = require_obscuration(obscuration)
+    phase = require_coefficients(coefficients).to("rad").without(((0, 0), *TILT))
+    if not np.isfinite(phase.values).all():
+        raise InputError("The PSF needs finite coefficients.")
+    reach = max(_reach(phase, obscuration, samples), least_reach)
+    # A sampled pupil repeats its pattern every so many λ/D as it has samples across.
+    x, amplitude = _aperture(max(samples, 3 * reach), obscuration)
+    return x, amplitude / amplitude.sum() * np.exp(1j * sample_grid(phase, x, -x)), reach
+
+
+def _peak(field: Complexes, x: Floats, angles: Floats, intensity: Floats) -> float:
+    """The highest intensity, also between the samples, where another lobe may come out on top."""
+    tops = (intensity == ndimage.maximum_filter(intensity, 3)) & (intensity > 0.8 * intensity.max())
+    highest = 0.0
+    for row, col in np.argwhere(tops)[np.argsort(-intensity[tops])[:_RIVAL_LOBES]]:
+        rows, cols, span = angles, angles, angles[1] - angles[0]
+        for _ in range(2):
+            offsets = np.linspace(-span, span, 17)
+            rows, cols, span = rows[row] + offsets, cols[col] + offsets, span / 8
+            near = _focus(field, x, rows, cols)
+            row, col = np.unravel_index(near.argmax(), near.shape)
+        highest = max(highest, float(near.max()))
+    return min(highest, 1.0)
+
+
+def _reach(phase: Coefficients, obscuration: float, samples: int) -> int:
     """How far the light spreads, in λ/D: to the steepest ray, with room for its fringes."""
-    x, amplitude = _aperture(_MIN_PUPIL_SAMPLES, obscuration)
+    x, amplitude = _aperture(samples, obscuration)
     slopes = np.hypot(*np.gradient(sample_grid(phase, x, -x), x[1] - x[0], edge_order=2))
     rays = float(slopes[amplitude > 0].max()) / math.pi
     reach = 1.2 * rays + _MIN_REACH / 2
@@ -70,7 +137,7 @@ def _reach(phase: Coefficients, obscuration: float) -> int:
             f"This wavefront spreads its light over {2 * rays:.0f} λ/D, too far to compute a "
             "PSF; leave out the defocus, or lower the degree."
         )
-    return max(math.ceil(reach), _MIN_REACH)
+    return math.ceil(reach)
 
 
 def _aperture(samples: int, obscuration: float) -> tuple[Floats, Floats]:

@@ -198,7 +198,7 @@ def test_several_columns_of_values_are_asked_about():
         ('{"coefficients": [{"n": 2, "m": 0, "val', "damaged or truncated"),
         ('{"coefficients": [{"n": 2.5, "m": 0, "value": 1}]}', "whole numbers"),
         ('{"sensor": 3}', "not a list of coefficients"),
-        ('{"version": 2, "measurements": []}', "version 2"),
+        ('{"version": 3, "measurements": []}', "version 3"),
     ],
 )
 def test_what_cannot_be_read_for_sure_is_refused(text, cause):

@@ -53,7 +53,7 @@ def test_exports_say_what_the_numbers_mean(tmp_path, result):
     [record] = document["measurements"]
     [row] = [row for row in table(tmp_path / "a.csv") if (row["n"], row["m"]) == ("2", "0")]
     for said in (document, row):
-        assert (said["format"], int(said["version"])) == ("napari-shzern coefficients", 1)
+        assert (said["format"], int(said["version"])) == ("napari-shzern coefficients", 2)
         assert (said["normalisation"], said["axes"][:16]) == ("unit RMS", "x right and y up")
     assert record["unit"] == row["unit"] == "rad"
     assert float(row["value"]) == pytest.approx(2, abs=0.05)

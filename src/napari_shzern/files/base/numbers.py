@@ -15,7 +15,6 @@ from napari_shzern.files.base.workbooks import read_table_text
 from napari_shzern.problems import FileError, InputError
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|%|//")
-# What stands in a cell that was meant to hold a number, as against a title or a total.
 _MISTYPED = re.compile(r"|#\S+|[-+]?(nan|inf)|[\d.,]*\d[^\d\s][\d.,]*|[^\d\s][\d.,]+|[OIl]", re.I)
 
 
@@ -39,6 +38,16 @@ def read_number_block(path: PathLike, what: str, sheet: str | None = None) -> Nu
     return number_block(read_table_rows(path, sheet), path, what)
 
 
+def is_comment(row: list[str]) -> bool:
+    """Whether the row is marked as one. A spreadsheet's errors, such as #N/A, are not."""
+    return bool(row and _COMMENT.match(row[0]))
+
+
+def is_mistyped(cell: str) -> bool:
+    """Whether a cell with no number was meant to hold one, unlike a title or a total."""
+    return bool(_MISTYPED.fullmatch(cell))
+
+
 def read_table_rows(path: PathLike, sheet: str | None = None) -> list[list[str]]:
     """The cells of each line of a text file or a workbook."""
     text = read_table_text(path, sheet)
@@ -56,7 +65,7 @@ def number_block(table: list[list[str]], path: PathLike, what: str) -> NumberBlo
             k: number for k, cell in enumerate(row) if (number := parse_number(cell)) is not None
         }
         for line, row in rows.items()
-        if not _COMMENT.match(row[0])
+        if not is_comment(row)
     }
     counts = Counter(column for numbers in found.values() for column in numbers)
     columns = sorted(column for column in counts if 2 * counts[column] >= max(counts.values()))
@@ -69,7 +78,7 @@ def number_block(table: list[list[str]], path: PathLike, what: str) -> NumberBlo
         if first in found[line]:
             return False
         rest_fits = bool(others) and found[line].keys() >= set(others)
-        return not (rest_fits and _MISTYPED.fullmatch(rows[line][first]))
+        return not (rest_fits and is_mistyped(rows[line][first]))
 
     worded = list(filter(is_worded, found))
     before = max((line for line in worded if line < full[0]), default=0)

@@ -20,6 +20,7 @@ _DESCRIPTIONS = {
     "SLM setup": "an SLM setup",
     "coefficients": "an export of coefficients",
     "wavefront": "an exported wavefront",
+    "zonal map": "an exported zonal map",
     "lenslets": "a table of lenslets",
     "spots": "a table of spots",
     "figure": "a figure",

@@ -28,6 +28,9 @@ class _Sensor(StrictRecord):
     focal_length_mm: Positive
     wavelength_nm: Positive | None
     pitch_um: Positive | None
+    rotation_deg: float = 0.0
+    mirrored: bool = False
+    magnification: Positive = 1.0
 
 
 class _Lattice(StrictRecord):

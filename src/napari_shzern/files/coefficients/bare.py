@@ -3,8 +3,9 @@
 import re
 
 from napari_shzern.files.base.headings import folded
+from napari_shzern.files.base.numbers import is_comment
 from napari_shzern.files.base.spreadsheet import parse_number
-from napari_shzern.files.coefficients.columns import Row, is_comment
+from napari_shzern.files.coefficients.columns import Row
 from napari_shzern.files.coefficients.listing import Entry, Listing
 from napari_shzern.files.coefficients.statements import UNIT, stated_in_label, stated_in_notes
 from napari_shzern.files.coefficients.tables import (

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from napari_shzern.files.base.headings import folded
+from napari_shzern.files.base.numbers import is_comment
 from napari_shzern.files.base.spreadsheet import parse_number
-from napari_shzern.files.coefficients.statements import COMMENT_MARK
 from napari_shzern.zernike import Mode
 
 Row = list[str]
@@ -78,11 +78,6 @@ def whole_number(text: str) -> int | None:
     """The whole number in a cell, also if it is written 2.0."""
     number = parse_number(text)
     return int(number) if number is not None and number.is_integer() else None
-
-
-def is_comment(row: Row) -> bool:
-    """Whether the row is marked as one."""
-    return bool(row) and bool(re.match(rf"{COMMENT_MARK}|%|//", row[0]))
 
 
 def find_columns(rows: list[Row]) -> Columns | None:

@@ -63,9 +63,9 @@ def rows_of_long_export(text: str, key: str | None) -> list[Row] | None:
 
 def require_version(version: object) -> None:
     """Refuse an export from a later release, whose numbers might mean something else."""
-    if whole_number(str(version)) != EXPORT_VERSION:
+    if whole_number(str(version)) not in range(1, EXPORT_VERSION + 1):
         raise InputError(
-            f"the export has format version {version}, but this release reads version "
+            f"the export has format version {version}, but this release reads up to version "
             f"{EXPORT_VERSION}; update napari-shzern"
         )
 

@@ -4,13 +4,13 @@ import re
 from collections import defaultdict
 
 from napari_shzern.files.base.headings import folded
+from napari_shzern.files.base.numbers import is_comment
 from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.files.coefficients.columns import (
     Columns,
     Row,
     cell,
     find_columns,
-    is_comment,
     whole_number,
 )
 from napari_shzern.files.coefficients.exported import choose, label_results, require_version

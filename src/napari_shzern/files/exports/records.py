@@ -1,5 +1,6 @@
 """Results as plain data: what `--json` prints and the exports hold."""
 
+import math
 from dataclasses import asdict
 
 from napari_shzern.files.base.plain_data import Record, plain, warning_records
@@ -8,7 +9,8 @@ from napari_shzern.measurement import Measurement
 from napari_shzern.spots import Spots, flag_names
 from napari_shzern.zernike import Unit, mode_index, mode_name, require_unit, unit_factor
 
-EXPORT_VERSION = 1
+# Version 2 of coefficients and wavefronts adds the figures, and the sensor's orientation.
+EXPORT_VERSION = 2
 
 
 def measurement_record(
@@ -39,12 +41,19 @@ def measurement_record(
         ],
         "rms": result.rms_um * factor,
         "pv": result.pv_um * factor,
+        "pupil_diameter_mm": result.pupil_diameter_mm,
+        "tilt_mrad": dict(zip("xy", result.tilt_mrad, strict=True)),
+        "curvature_m": result.curvature_m,
+        "is_flat": math.isinf(result.curvature_m),
+        "refraction": asdict(result.refraction),
+        "strehl": result.strehl,
         "spots_used": result.spots_used,
+        "outliers_dropped": result.outliers_dropped,
         "residual_px": result.residual_px,
         "pupil": asdict(result.pupil),
         "lattice": _lattice_record(result.lattice),
         "sensor": asdict(result.sensor),
-        "warnings": warning_records(result.warnings),
+        "warnings": warning_records(result.warnings_in(unit)),
     }
     return dict(plain(record))
 

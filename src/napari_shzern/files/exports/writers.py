@@ -8,21 +8,24 @@ import numpy as np
 
 from napari_shzern.files.base.atomic import PathLike, write_atomically
 from napari_shzern.files.base.paths import as_path
-from napari_shzern.files.base.plain_data import Record
+from napari_shzern.files.base.plain_data import Record, warning_records
 from napari_shzern.files.exports.growing import GrowingCsv, GrowingJson, GrowingTiff
 from napari_shzern.files.exports.records import EXPORT_VERSION, measurement_record
 from napari_shzern.geometry import Pupil
-from napari_shzern.measurement import Measurement
+from napari_shzern.measurement import Measurement, zonal_map
 from napari_shzern.problems import InputError
 from napari_shzern.spots import flag_names
 from napari_shzern.wavefront import wavefront_map
-from napari_shzern.zernike import Unit
+from napari_shzern.zernike import Unit, unit_factor
 
+_AXES = "x right and y up with row 0 at the top"
 _CONVENTIONS = {
     "normalisation": "unit RMS",
     "convention": "ANSI",
-    "axes": "x right and y up with row 0 at the top",
+    "axes": f"{_AXES} and then turned by the sensor's rotation_deg and mirrored",
 }
+# The columns of version 1 keep their places.
+_LENSES = ("pixel_size_um", "focal_length_mm", "wavelength_nm", "pitch_um")
 # Every map spans its own pupil with this many samples, so that a series is one stack.
 _MAP_SIZE = 256
 
@@ -57,6 +60,27 @@ def export_spots(
     """Save a .csv table with a row for each lenslet. The options are `export_measurement`'s."""
     _require_suffix(path, "a spot table", ".csv")
     _export_whole(open_spot_table, results, path, "um", source, frames)
+
+
+def export_zonal_map(
+    results: Measurement | Iterable[Measurement],
+    path: PathLike,
+    *,
+    unit: Unit = "um",
+    source: str = "",
+    frames: Iterable[int] | None = None,
+) -> None:
+    """Save each result's `zonal_map` as a page of a .tif, with `export_measurement`'s options."""
+    _require_suffix(path, "a zonal map", ".tif", ".tiff")
+    _export_whole(open_zonal_maps, results, path, unit, source, frames)
+
+
+@contextmanager
+def open_zonal_maps(path: PathLike) -> Iterator[Export]:
+    """As `export_zonal_map`, for results as they come. A map's warnings join its record's."""
+    _require_suffix(path, "a zonal map", ".tif", ".tiff")
+    with closing(GrowingTiff(path)) as stack:
+        yield lambda result, record: _add_zonal_map(stack, result, record)
 
 
 @contextmanager
@@ -143,7 +167,8 @@ def _require_suffix(path: PathLike, content: str, *allowed: str) -> str:
 
 
 def _header(name: str) -> Record:
-    return {"format": f"napari-shzern {name}", "version": EXPORT_VERSION}
+    version = EXPORT_VERSION if name in ("coefficients", "wavefront") else 1
+    return {"format": f"napari-shzern {name}", "version": version}
 
 
 def _pick(record: Record, *keys: str) -> Record:
@@ -157,8 +182,12 @@ def _coefficient_rows(record: Record) -> Iterator[Record]:
         _pick(record, "unit", "rms", "pv", "spots_used", "residual_px", "degree", "fit_degree")
         | {"warnings": " ".join(warning["code"] for warning in record["warnings"])}
         | _CONVENTIONS
-        | record["sensor"]
+        | _pick(record["sensor"], *_LENSES)
         | {f"pupil_{name}": value for name, value in record["pupil"].items()}
+        | _pick(record, "pupil_diameter_mm", "curvature_m", "is_flat", "strehl", "outliers_dropped")
+        | {f"tilt_{axis}_mrad": value for axis, value in record["tilt_mrad"].items()}
+        | record["refraction"]
+        | record["sensor"]
     )
     return (before | coefficient | after for coefficient in record["coefficients"])
 
@@ -192,6 +221,15 @@ def _add_map(stack: GrowingTiff, result: Measurement, record: Record) -> None:
     step = pupil.radius / page.radius
     place = {"origin_px": [pupil.row - middle * step, pupil.col - middle * step], "step_px": step}
     stack.add(
-        wavefront_map(result.coefficients.to(record["unit"]), page).values,
+        wavefront_map(result.frame_coefficients.to(record["unit"]), page).values,
         _header("wavefront") | _CONVENTIONS | place | record,
     )
+
+
+def _add_zonal_map(stack: GrowingTiff, result: Measurement, record: Record) -> None:
+    zonal = zonal_map(result)
+    factor = unit_factor("um", record["unit"], result.sensor.wavelength_nm)
+    place = {"axes": _AXES, "origin_px": zonal.origin_px, "step_px": zonal.step_px}
+    record["warnings"] = [*record["warnings"], *warning_records(zonal.warnings)]
+    about = _pick(record, "source", "frame", "unit", "pupil", "lattice", "sensor", "warnings")
+    stack.add(zonal.values * factor, _header("zonal map") | place | about)

@@ -66,6 +66,14 @@ def is_zarr(folder: Path) -> bool:
     return any((folder / mark).is_file() for mark in _ZARR_MARKS)
 
 
+def is_text(path: Path) -> bool:
+    """Whether a file is text or a workbook."""
+    try:
+        return _identify(path) is _TEXT
+    except zipfile.BadZipFile:
+        return False
+
+
 def _identify(path: Path) -> _Format:
     if os.path.isdir(path) and is_zarr(path):  # noqa: PTH112 (Path's raises for a long name)
         return _ZARR

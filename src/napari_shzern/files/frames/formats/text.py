@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_shzern.arrays import Floats, Frame
+from napari_shzern.files.base.numbers import is_comment
 from napari_shzern.files.base.reading import read_start, read_text
 from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.files.base.workbooks import read_sheets
@@ -17,7 +18,6 @@ from napari_shzern.problems import FileError
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLED_CELLS = 2 * MIN_SIDE
 _TRIED_LINES = 1000
-_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/?[AV]\b)|%|//)")
 _NO_VALUE = ("nan", "+nan", "-nan")
 _THOUSANDS_OR_DECIMAL = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\d.,])")
 
@@ -45,7 +45,7 @@ def _matrix(text: str, path: Path) -> Frame | None:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip('\t ,;|"') and not _COMMENT.match(line)
+        if line.strip('\t ,;|"') and not is_comment([line.lstrip()])
     ]
     # The lines of a matrix are long, and titles and footers are few.
     tried = [line for _, line in lines[:_TRIED_LINES] if len(line) >= 2 * MIN_SIDE - 1]

@@ -189,4 +189,5 @@ def _valid(values: object) -> Values:
 
 
 def _sensor(values: Values) -> Sensor | None:
-    return Sensor(**values) if {"pixel_size_um", "focal_length_mm"} <= values.keys() else None
+    fields: dict[str, Any] = dict(values)
+    return Sensor(**fields) if {"pixel_size_um", "focal_length_mm"} <= values.keys() else None

@@ -1,0 +1,1 @@
+"""What other programs have measured of the spots: their centroids, or the slopes."""
