@@ -18,6 +18,7 @@ SECTIONS = {
     "tracking": "tracking:against_peers",
     "interaction": "interaction:latencies",
     "growth": "growth:with_lenslets",
+    "zonal": "growth:with_zonal_maps",
     "series": "growth:with_frames",
 }
 

@@ -17,7 +17,8 @@ import psutil
 from benchmarks import benches
 from benchmarks.timing import figure, race, require_within, table, verdict
 from napari_shzern.files import read_frames
-from napari_shzern.measurement import Tracker, measure, measure_series
+from napari_shzern.measurement import Tracker, measure, measure_series, measure_slopes, zonal_map
+from napari_shzern.problems import MAX_SPOTS
 from napari_shzern.simulation import SimulatedSensor
 from napari_shzern.wavefront import average_zernikes
 
@@ -31,6 +32,36 @@ def with_lenslets():
         times = race({"small": small[name], "large": large[name]}, rounds=5).values()
         rows.append((name, *_grown(*times), *_grown(_peak_mb(small[name]), _peak_mb(large[name]))))
     return table("From 1,000 to 10,000 lenslets, and ten times the pixels", _HEADER, rows)
+
+
+def with_zonal_maps():
+    rows = []
+    for counts in ((400, 4000), (4000, MAX_SPOTS)):
+        calls = {count: _zonal_work(count) for count in counts}
+        times = race(calls, rounds=5).values()
+        name = "{:,} → {:,}".format(*counts)
+        rows.append((name, *_grown(*times), *_grown(*map(_peak_mb, calls.values()))))
+    return table("`zonal_map`, at ten times the lenslets", ("Lenslets", *_HEADER[1:]), rows)
+
+
+def _zonal_work(lenslets):
+    """A ripple over a ring with one spot in a hundred lost, always at four samples to a pitch."""
+    reach = math.sqrt(lenslets / (math.pi * (1 - 0.2**2)))
+    x, y = np.indices((2 * int(reach) + 1,) * 2).reshape(2, -1) - int(reach)
+    radii = np.hypot(x, y) / reach
+    x, y = (each[(radii > 0.2) & (radii < 1)][:lenslets] * 0.15 for each in (x, y))
+    wave = 5 / (0.15 * reach)  # rad/mm
+    slopes = np.column_stack([0.1 * wave * np.cos(wave * x), np.zeros_like(y)])
+    slopes[np.random.default_rng(0).random(len(x)) < 0.01] = np.nan
+    result = measure_slopes(
+        np.column_stack([x, y]), slopes, pupil_mm=(0, 0, 0.15 * reach), degree=2
+    )
+    call = partial(zonal_map, result, max_size=2048)
+    found = call()
+    cols = found.origin_px[1] + found.step_px * np.arange(found.values.shape[1])
+    truth = 0.1 * np.sin(5 * (cols - result.pupil.col) / result.pupil.radius)
+    require_within(f"The map of {lenslets} lenslets", np.nanstd(found.values - truth), 0.002)
+    return call
 
 
 def with_frames():
