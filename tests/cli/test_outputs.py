@@ -183,3 +183,23 @@ def test_a_report_is_of_one_frame(shzern):
     assert "--frame" in shzern(line)[2]
     assert shzern(f"{line} --frame 1")[0] == 0
     assert "beams.npy, frame 1" in Path("a.html").read_text("utf-8")
+
+
+def test_a_region_of_the_camera_is_measured_and_calibrated(shzern):
+    np.save("region.npy", [BEAM[6:, 11:]] * 2)
+    line = MEASURE.replace("beam.tif", "region.npy")
+    assert "--origin ROW,COL" in shzern(line)[2]
+    known = "region.npy --frame 0 --known '2,0=1 rad' --method A"
+    assert shzern(f"{CALIBRATE} {known} --origin 6,11 -o a.json")[0] == 0
+    for each in (f"{line} --origin 6,11", "measure region.npy --calibration a.json --method A"):
+        first, second = map(json.loads, shzern(f"{each} --unit rad --json")[1].splitlines())
+        for record in (first, second):
+            values = [mode["value"] for mode in record["coefficients"][:5]]
+            assert values == pytest.approx([0, 0, 0, 1, 0], abs=0.05)
+
+
+def test_the_orientation_is_saved_and_can_be_overruled(shzern):
+    shzern(f"{CALIBRATE} --rotation 30 --mirrored --magnification 2 -o a.json")
+    line = "measure beam.tif --calibration a.json"
+    assert "x at 30°, mirrored, magnified 2×" in shzern(line)[1]
+    assert "x at 30°, magnified 2×" in shzern(f"{line} --not-mirrored")[1]

@@ -117,6 +117,15 @@ def test_nexus_data_in_another_file(tmp_path, link):
         read_frames(tmp_path / "scan.nxs")
 
 
+@pytest.mark.parametrize("axes", [["x", ".", "."], ["x", "y", ".", "."]])
+def test_a_stage_s_axes_are_not_the_frame_s(tmp_path, axes):
+    scan = np.broadcast_to(FRAME, (16,) * (len(axes) - 2) + FRAME.shape)
+    with h5py.File(tmp_path / "a.nxs", "w") as file:
+        file["entry/data"] = scan
+        file["entry"].attrs["axes"] = axes
+    np.testing.assert_array_equal(read_frame(tmp_path / "a.nxs", frame=3), FRAME)
+
+
 def as_text(delimiter="\t", cell="{}", frame=FRAME, start=""):
     rows = (start.format(k) + delimiter.join(map(cell.format, row)) for k, row in enumerate(frame))
     return "\n".join(rows) + "\n"

@@ -15,7 +15,11 @@ from napari_shzern.files.base.workbooks import read_table_text
 from napari_shzern.problems import FileError, InputError
 
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|%|//")
-_MISTYPED = re.compile(r"|#\S+|[-+]?(nan|inf)|[\d.,]*\d[^\d\s][\d.,]*|[^\d\s][\d.,]+|[OIl]", re.I)
+_MISTYPED = re.compile(
+    r"|#\S+|n/?a|[-+]?(nan|inf)|[\d.,]*\d[^\d\s][\d.,]*|[^\d\s][\d.,]+|[OIl]"
+    r"|[^\W\d]+\.? ?[-+]?(0|\d*[.,]\d+)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)

@@ -59,10 +59,8 @@ def frames_by_axes(
 ) -> dict[str, Stored]:
     """The entries of an array. Where `axes` do not name its rows and columns, its shape decides."""
     names = [str(axis or "").lower() for axis in axes] if len(axes) == len(shape) else []
-    row_axis = next((k for k, axis in enumerate(names) if axis in _ROWS), len(shape) - 2)
-    col_axis = next((k for k, axis in enumerate(names) if axis in _COLUMNS), len(shape) - 1)
-    named = row_axis != col_axis and len(names) >= 2 and any(names) and 0 not in shape
-    if not named or min(shape[row_axis], shape[col_axis]) < MIN_SIDE:
+    row_axis, col_axis = _image_axes(names)
+    if row_axis == col_axis or 0 in shape or min(shape[row_axis], shape[col_axis]) < MIN_SIDE:
         stored = frames_in_array(shape, read)
         return {} if stored is None else {name or "image": stored}
     others = [k for k in range(len(shape)) if k not in (row_axis, col_axis)]
@@ -75,6 +73,16 @@ def frames_by_axes(
 
     whole = Stored((math.prod(sizes), shape[row_axis], shape[col_axis]), read_frame)
     return split_by_axes(name, whole, [(names[k], shape[k]) for k in others], channels)
+
+
+def _image_axes(names: list[str]) -> tuple[int, int]:
+    """Those of rows and columns, or two equal numbers if the names do not tell."""
+    rows, cols = ([k for k, name in enumerate(names) if name in each] for each in (_ROWS, _COLUMNS))
+    # In NeXus, a detector's own axes are dots, and x and y may be where a stage has moved it.
+    if rows and cols and names.count(".") < 2:
+        return rows[0], cols[0]
+    free = [k for k, name in enumerate(names) if _NAMES.get(name, name) not in ("channel", "time")]
+    return (free[-2], free[-1]) if 2 <= len(free) < len(names) else (0, 0)
 
 
 def _read_chosen(stored: Stored, numbers: Frame, number: int) -> Frame:
