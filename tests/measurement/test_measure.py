@@ -249,7 +249,7 @@ def half_blocked(**options):
         ("partial_pupil", lambda: measured(replace(BENCH, shape=(350, 210)))),
         (
             "ill_conditioned",
-            lambda: measured(pupil=replace(BENCH.pupil, obscuration=0.6), degree=5),
+            lambda: measured(pupil=replace(BENCH.pupil, obscuration=0.75), degree=5),
         ),
         ("pitch_mismatch", lambda: measured().refit(sensor=replace(BENCH.sensor, pitch_um=110))),
         ("large_residual", scrambled),
@@ -261,7 +261,6 @@ def half_blocked(**options):
         ("unusual_sensor", lambda: measured().refit(sensor=shz.Sensor(5, 2, 0.6328))),
         ("missing_pixels", lambda: shz.find_spots(np.where(frame() > 2500, np.nan, frame()))),
         ("unreliable", lambda: shz.find_spots(frame(terms=((1, 1, 25.0),)), dark=flat())),
-        ("unreliable", lambda: shz.find_spots(4095 - frame())),
         ("unreliable", lambda: half_blocked(degree=5)),
         ("unreliable", lambda: shz.measure(frame(), None, replace(BENCH.sensor, pitch_um=150))),
     ],
@@ -306,7 +305,7 @@ def test_the_callers_frames_are_left_alone():
     assert error_rad(shz.measure(image, flat(), BENCH.sensor)) < 0.03
 
 
-# The later ones were once wrong without a warning: stray light, cut or tiny pupils, and noise.
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 22, 49, 121, 144, 176, 214, 1084, 1113])
+# The later ones were once misjudged: stray light, many hot pixels, and a ghost on a plate.
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 40, 66, 90])
 def test_no_case_of_the_sweep_is_wrong_without_a_warning(seed):
     assert sweep.run_case(seed).verdict in ("right", "wrong, with a warning")

@@ -27,14 +27,14 @@ def check(folder, *arguments):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("group", ["given", "auto", "crosstalk", "real"])
+@pytest.mark.parametrize("group", ["given", "auto", "crosstalk", "real", "rough"])
 def test_as_a_user_runs_it(group):
     """For runs this short, the automatic back end is NumPy."""
     check(SCRIPTS, group)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="wraps the command in a shell script")
-@pytest.mark.parametrize("group", ["given", "auto", "crosstalk", "real --only pair"])
+@pytest.mark.parametrize("group", ["given", "auto", "crosstalk", "real --only pair", "rough"])
 def test_on_opencl(group, tmp_path):
     wrapper = tmp_path / "shzern"
     wrapper.write_text(
@@ -42,3 +42,16 @@ def test_on_opencl(group, tmp_path):
     )
     wrapper.chmod(0o755)
     check(tmp_path, *group.split())
+
+
+@pytest.mark.parametrize("backend", ["numpy", "opencl"])
+def test_odd_beams(backend):
+    script = str(shared("field/check"))
+    code = (
+        "import functools, runpy, sys, napari_shzern as shz\n"
+        f"shz.measure = functools.partial(shz.measure, backend={backend!r})\n"
+        f"sys.path.insert(0, {str(shared('field'))!r}); sys.argv[1:] = ['beams']\n"
+        f"runpy.run_path({script!r}, run_name='__main__')"
+    )
+    done = subprocess.run([sys.executable, "-B", "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

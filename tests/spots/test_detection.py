@@ -6,7 +6,6 @@ from benches import BENCH, codes, disc, flat, frame, grid, painted, pupil_error
 from scipy.spatial import KDTree
 
 import napari_shzern as shz
-from napari_shzern.geometry import Lattice
 from napari_shzern.simulation import Camera, SimulatedSensor
 from napari_shzern.spots import SpotFlag, snap_to_light
 
@@ -171,11 +170,3 @@ def test_a_click_snaps_to_a_spot_but_not_to_noise():
     image = painted(np.array([[30.3, 40.6]]), (80, 80))
     assert snap_to_light(image, (32, 39), 20) == pytest.approx((30.3, 40.6), abs=0.03)
     assert snap_to_light(image, (60, 15), 20) == (60, 15)
-
-
-def test_a_lattices_cells_tile_the_plane():
-    for kind in ("square", "hexagonal"):
-        lattice = Lattice(kind, 3.0, 20.0)
-        rows, cols = lattice.cells([[0, 0]])[0].T
-        area = (rows @ np.roll(cols, -1) - cols @ np.roll(rows, -1)) / 2
-        assert area == pytest.approx(abs(np.linalg.det(lattice.basis_px)))

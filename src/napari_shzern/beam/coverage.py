@@ -11,7 +11,8 @@ from napari_shzern.beam.outline import BeamShape
 from napari_shzern.geometry import Lattice, Pupil
 from napari_shzern.problems import Caution
 
-_FILLED_SHARE = 0.87  # of the pupil; a few dead lenslets and the slivers on the rim are normal
+_FILLED_SHARE = 0.9  # of the pupil; a few dead lenslets are normal
+_SLIVERS = 0.3  # twice the width, in pitches, of the rim that gives no spots
 WHOLLY_LIT = 0.9
 _DOUBTFUL_PUPIL = 0.007
 _WIDEST_GAP = 1.6  # pitches to the nearest spot; a few dead lenslets side by side leave less
@@ -29,7 +30,7 @@ def filling_warning(centres_px: Floats, pupil: Pupil, lattice: Lattice) -> tuple
     rim = pupil.to_pixels(np.column_stack([np.cos(angles), np.sin(angles)]))
     outer = centres_px[distances > radius - _WIDEST_GAP]
     gap = cdist(rim, outer).min(axis=1, initial=np.inf).max() / lattice.pitch_px
-    if filled >= _FILLED_SHARE and gap <= _WIDEST_GAP:
+    if filled >= _FILLED_SHARE - _SLIVERS / radius and gap <= _WIDEST_GAP:
         return ()
     message = (
         f"Spots cover only {filled:.0%} of the pupil, so the rest is extrapolated; "

@@ -21,7 +21,7 @@ _SMALLEST_HOLE = 0.55
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
 _OUTLINE_ERROR = 0.05
 _ASTRAY = 0.7  # from the outline; the light then fits no rim
-_COMPRESSED = 0.75  # a gamma of 2.2 gives about 0.5
+_COMPRESSED = 0.82  # a gamma of 2.2 gives about 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def find_beam(light: Light, spot_width: float) -> Beam:
         rim = fit_rim(light, profile, circle, hole, spot_width)
         if np.abs(rim.circle - circle).max() < _ASTRAY:
             circle, hole, errors = rim.circle, rim.hole, rim.errors
-            nonlinear = rim.linearity + 2 * rim.linearity_error < _COMPRESSED
+            nonlinear = rim.linearity + 3 * rim.linearity_error < _COMPRESSED
         else:
             shape, circle, hole = "angular", largest_inside(outline), 0.0
     nearest = np.argsort(np.abs(light.distances(circle) - circle[2]))[: int(6 * circle[2]) + 1]

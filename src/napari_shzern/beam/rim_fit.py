@@ -13,17 +13,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from napari_shzern.arrays import Floats
-from napari_shzern.beam.cells import POINT_BLUR, cell_points
+from napari_shzern.arrays import Floats, Mask
+from napari_shzern.beam.cells import POINT_BLUR, cell_points, lit_share
 from napari_shzern.beam.light import Light
 from napari_shzern.beam.profile import Profile
+from napari_shzern.geometry import rows_at, steps_within
 
 # The rim diffracts light out of the window of a lenslet that it cuts, as if it stood this many spot
 # widths further in. A spot wider than diffraction usually makes it is blurred instead.
-_EDGE_LOSS = 0.37
+_EDGE_LOSS = 0.39
 _WIDEST_DIFFRACTION_SPOT = 0.14
 # The least doubt about the rim's place, step by step. The last is what the model is good to.
 _DOUBTS = (0.25, 0.2, 0.12, 0.06, 0.04, 0.03, 0.015, 0.008, 0.008)
+_FREE_STEPS = 4
 # The usual opening and exponent, and the spreads of their logarithms. A spot is at its sharpest
 # only once the whole cell is lit, which ties the first down.
 _OF_FLUX = np.array([(0.9, 1.06), (0.2, 0.06)])
@@ -83,7 +85,7 @@ def _fit(
 ) -> Rim:
     """Robust weighted least squares."""
     usual = np.array([*start, hole, *np.log(prior[0]), 0, *profile.values])
-    near = light.distances(start) < start[2] + 1.6
+    near = (light.distances(start) < start[2] + 1.6) & ~_shaded(light, profile, start, hole)
     peak = float(profile.flux()[light.has_spot].max())
     # Much light but no spot is light that passed beside the lenslets.
     flux = np.where(~light.has_spot & (light.flux > profile.flux() / 2), 0, light.flux) / peak
@@ -107,13 +109,15 @@ def _fit(
         weights = near / variances / (1 + squares / 6)
         priors = spreads**-2.0
         priors[shape] /= 1 + priors[shape] * (values - usual)[shape] ** 2 / 2
+        if least_doubt >= _DOUBTS[_FREE_STEPS]:  # or the rim would settle where it is usual
+            priors[_EXPONENT] /= 30
         priors[_OUTSIDE] *= 1 if dark.any() else 1e4
         weighted = design.T * weights
         covariance = np.linalg.inv(weighted @ design + np.diag(priors))
         values += np.clip(
             covariance @ (weighted @ (flux - model) + priors * (usual - values)), -0.3, 0.3
         )
-        values[shape] = np.clip(values[shape], (-1.2, -1.2), (0.5, 1.2))
+        values[shape] = np.clip(values[shape], (-1.2, -1.2), (0.1, 1.2))
         if (cut := near & (design[:, _RADIUS] > 0.3 * beam)).any():
             scatter = min(doubt * math.sqrt(np.median(squares[cut]) / 0.45), _DOUBTS[0])
     errors = np.sqrt(np.diag(covariance))
@@ -130,6 +134,15 @@ def _fit(
         linearity,
         linearity * float(errors[_EXPONENT]),
     )
+
+
+def _shaded(light: Light, profile: Profile, circle: Floats, hole: float) -> Mask:
+    """The lenslets that something else than the rim darkens, and those beside them."""
+    inside = lit_share(light.distances(circle), circle[2], hole) > 0.75
+    blocked = inside & (light.flux < 0.25 * np.exp(-2 * profile.scatter) * profile.flux())
+    around = rows_at(light.indices, light.indices[blocked, None] + steps_within(light.kind, 1.5)[0])
+    blocked[around[around >= 0]] = True
+    return np.asarray(blocked)
 
 
 def _shares(light: Light, values: Floats, growth: Floats) -> tuple[Floats, Floats]:

@@ -16,6 +16,7 @@ from napari_shzern.lenslets.smooth import SmoothFit
 _USUAL_PULL = 0.2
 _OFF_CENTRE_ERROR = 0.003  # so much two frames seem to differ even when they are lit alike
 _USUAL_WINGS, _WINGS_DOUBT = 0.8, 0.5  # 1 for diffraction spots, and 0 for blurred ones
+_LOPSIDED = 0.008
 _BEYOND_NOISE = 3.0
 _WINGS_ERROR = 0.3  # of what is taken off for them
 _GOOD_ENOUGH_TO_KEEP = 2.0  # in mean square error
@@ -42,6 +43,7 @@ class Choice:
     rung: int
     pull: float
     wings: float
+    lopsided: bool  # whether the windows differ on all spots alike, as when a ghost is close by
 
 
 def choose(
@@ -88,7 +90,11 @@ def choose(
     rung = int(errors.argmin())
     if before is not None and errors[before] <= _GOOD_ENOUGH_TO_KEEP * errors.min():
         rung = before
-    return Choice(rung, float(pulls[rung]), float(shares[rung]))
+    apart = corrected - corrected[0]
+    shifts = np.linalg.norm(smooth.weights @ apart, axis=1) / smooth.weights.sum()
+    noise = np.sqrt(smooth.variance(apart) / smooth.weights.sum())
+    lopsided = bool((shifts > _LOPSIDED + 5 * noise).any())
+    return Choice(rung, float(pulls[rung]), float(shares[rung]), lopsided)
 
 
 def _discount_wild_spots(smooth: SmoothFit, displacements: Floats) -> None:

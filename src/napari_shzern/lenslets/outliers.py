@@ -16,7 +16,7 @@ SMALLEST_OUTLIER = 0.015  # pitches
 _MEDIANS = 5.0  # about six standard deviations
 _ROUNDS = 6
 _FEWEST_SPOTS = 12
-_CURL_EXPLAINS = 0.6  # of an outlier's departure
+_CURL_EXPLAINS = 0.75  # of an outlier's departure
 # The smallest loops, as steps from one of their corners.
 _LOOPS = {
     "square": np.array([[(0, 0), (1, 0), (1, 1), (0, 1)]]),

@@ -44,7 +44,7 @@ def pair(spots: Spots, reference: Spots, before: Lenslets | None = None) -> Pair
         pupil = before.pupil
     paired = tabulate(spots, reference, rows, beam, before.estimator if before else None)
     doubt = pupil_warning(shape, max(errors) / pupil.radius)
-    warnings = (*_of_both(spots, reference), *doubt, *matched.warnings)
+    warnings = (*_of_both(spots, reference), *paired.lenslets.warnings, *doubt, *matched.warnings)
     lenslets = replace(paired.lenslets, pupil=pupil, pupil_errors_px=errors, warnings=warnings)
     return replace(paired, lenslets=lenslets)
 

@@ -12,7 +12,7 @@ from napari_shzern.lenslets.choice import Bias, choose
 from napari_shzern.lenslets.outliers import find_outliers
 from napari_shzern.lenslets.smooth import SmoothFit
 from napari_shzern.lenslets.table import Lenslets
-from napari_shzern.spots import Estimator, SpotFlag, Spots
+from napari_shzern.spots import Estimator, SpotFlag, Spots, doubling_warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,5 +79,6 @@ def tabulate(
         rejected_px=np.vstack([spots.rejected_px, np.delete(spots.positions_px, own, axis=0)]),
         bias_px=spread(bias_px, 0.0),
         pull=choice.pull,
+        warnings=(doubling_warning("frame"),) * choice.lopsided,
     )
     return Paired(lenslets, bias)

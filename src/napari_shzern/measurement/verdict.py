@@ -13,7 +13,7 @@ _EXPLAINED_BY = {
     "imprecise": (
         *_ROUGHENING,
         *("modes_left_out", "large_residual", "ill_conditioned", "too_many_modes"),
-        *("pupil_uncertain", "partial_pupil", "low_signal", "colour_mosaic"),
+        *("partial_pupil", "low_signal", "colour_mosaic"),
     ),
     "many_outliers": ("double_spots", "not_a_gradient"),
     "modes_left_out": ("double_spots", "not_a_gradient"),

@@ -17,7 +17,8 @@ class Camera:
 
     `exposure` is the level of an unaberrated spot's peak, so that past 1 it saturates, and
     `stray_light` that of a broad glow off the centre. The full scale holds `full_well_electrons`,
-    which sets the shot noise.
+    which sets the shot noise. `mosaic` is the response of a colour camera's red, green and blue
+    pixels, and the counts go as the light to the power 1/`gamma`.
     """
 
     exposure: float = 0.8
@@ -27,9 +28,14 @@ class Camera:
     pedestal: float = 0.02
     hot_pixels: int = 0
     stray_light: float = 0.0
+    mosaic: tuple[float, float, float] | None = None
+    gamma: float = 1.0
 
     def __post_init__(self) -> None:
         require_positive("full well", self.full_well_electrons)
+        require_positive("gamma", self.gamma)
+        if self.mosaic is not None and (np.shape(self.mosaic) != (3,) or not min(self.mosaic) >= 0):
+            raise InputError("A mosaic is three responses from zero up: red, green and blue.")
         for name in ("exposure", "read_noise_electrons", "pedestal", "hot_pixels", "stray_light"):
             if require_finite(f"camera's {name}", getattr(self, name)) < 0:
                 raise InputError(f"The camera's {name} cannot be negative.")
@@ -47,6 +53,9 @@ class Camera:
         light = self.exposure * intensity
         if self.stray_light:
             light = light + self.stray_light * _glow(*intensity.shape)
+        if self.mosaic is not None:
+            rows, cols = np.indices(light.shape, sparse=True)
+            light = light * np.take(self.mosaic, rows % 2 + cols % 2)
         electrons = noise.normal(0.0, self.read_noise_electrons, intensity.shape)
         electrons += noise.poisson(light * self.full_well_electrons)
         level = electrons / self.full_well_electrons + self.pedestal
@@ -54,7 +63,7 @@ class Camera:
         chip = np.random.default_rng(_CHIP_SEED)
         hot = chip.choice(level.size, min(int(self.hot_pixels), level.size), replace=False)
         level.flat[hot] += chip.uniform(0.3, 1.5, len(hot))
-        counts = np.rint(np.clip(level, 0.0, 1.0) * self.full_scale)
+        counts = np.rint(np.clip(level, 0.0, 1.0) ** (1 / self.gamma) * self.full_scale)
         return np.asarray(counts, dtype=np.min_scalar_type(self.full_scale))
 
 

@@ -40,6 +40,8 @@ class Optics:
     beam_waist: float | None
     dead_lenslets: tuple[tuple[int, int], ...]
     blur_px: float
+    power: float = 1.0  # of the lenslets, over that which focuses on the chip
+    opening: float | None = None  # the diameter of each lenslet's mask, in pitches
 
 
 @dataclass(frozen=True)
@@ -158,7 +160,11 @@ def _behind_lenslets(optics: Optics, grid: _Grid) -> list[_Chunk]:
         x, y = np.ascontiguousarray(pupil.to_unit(points).T)
         lenslet, distance2 = _nearest_lenslet(optics.lattice, points)
         amplitude = _amplitude(optics, np.hypot(x, y), grid) * ~np.isin(lenslet, dead)
-        field = amplitude.astype(np.float32) * _phasor(-math.pi * distance2 / optics.fresnel_px2)
+        if optics.opening is not None:
+            depth = optics.opening * optics.lattice.pitch_px / 2 - np.sqrt(distance2)
+            amplitude *= np.clip(depth * grid.oversampling + 0.5, 0, 1)
+        lens = _phasor(-math.pi * optics.power * distance2 / optics.fresnel_px2)
+        field = amplitude.astype(np.float32) * lens
         chunks.append((where, x, y, field))
     return chunks
 
@@ -213,6 +219,8 @@ def _smoothing(frequencies: Floats, box_px: float, blur_px: float) -> Floats:
 def _ideal_peak(optics: Optics) -> float:
     """The brightest pixel under a square lenslet of the same area, from its transfer function."""
     area = optics.lattice.cell_area_px
+    if optics.opening is not None:
+        area = min(area, math.pi * (optics.opening * optics.lattice.pitch_px / 2) ** 2)
     cutoff = math.sqrt(area) / optics.fresnel_px2
     fraction = np.linspace(-1, 1, 2001)
     transfer = (1 - np.abs(fraction)) * _smoothing(fraction * cutoff, 1.0, optics.blur_px)

@@ -1,14 +1,18 @@
 """A Shack-Hartmann sensor on a simulated bench."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Floats, Frame
 from napari_shzern.geometry import Lattice, LatticeKind, Pupil
 from napari_shzern.measurement import Sensor
 from napari_shzern.problems import InputError, require_finite, require_frame_size, require_positive
 from napari_shzern.simulation.camera import Camera
+from napari_shzern.simulation.flaws import Flaws
 from napari_shzern.simulation.propagation import Optics, PhaseFunction, intensity_on_chip
 from napari_shzern.zernike import Coefficients, require_coefficients
 
@@ -24,6 +28,10 @@ class SimulatedSensor:
     reach past the chip. `beam_waist` makes the beam Gaussian, and is its 1/e² radius over the
     pupil's. `dead_lenslets` are opaque, and named by their lattice indices, with (0, 0) at the
     chip's centre. `blur_px` is the standard deviation of an extended source's image.
+
+    The sensor's focal length is the distance to the chip, and `chip_distance` is that over the
+    lenslets' true one. `opening` masks each lenslet to a circle of this many pitches across,
+    and with no `lenses` those are the holes of a Hartmann plate.
     """
 
     sensor: Sensor = _PAPER_SENSOR
@@ -35,9 +43,18 @@ class SimulatedSensor:
     beam_waist: float | None = None
     dead_lenslets: tuple[tuple[int, int], ...] = ()
     blur_px: float = 0.0
+    chip_distance: float = 1.0
+    opening: float | None = None
+    lenses: bool = True
+    flaws: Flaws = field(default_factory=Flaws)
 
     def __post_init__(self) -> None:
-        for name, kind in (("sensor", Sensor), ("pupil", Pupil), ("camera", Camera)):
+        for name, kind in (
+            ("sensor", Sensor),
+            ("pupil", Pupil),
+            ("camera", Camera),
+            ("flaws", Flaws),
+        ):
             if not isinstance(value := getattr(self, name), kind):
                 raise InputError(f"The {name} must be a {kind.__name__}, not {value!r}.")
         if self.sensor.wavelength_nm is None or self.sensor.pitch_um is None:
@@ -53,6 +70,9 @@ class SimulatedSensor:
         require_finite("rotation", self.rotation_deg)
         if self.beam_waist is not None:
             require_positive("beam waist", self.beam_waist)
+        require_positive("chip's distance", self.chip_distance)
+        if self.opening is not None or not self.lenses:
+            require_positive("opening", self.opening)
         if require_finite("blur", self.blur_px) < 0:
             raise InputError("The blur cannot be negative.")
         object.__setattr__(self, "shape", (rows, cols))
@@ -119,5 +139,18 @@ class SimulatedSensor:
             beam_waist=self.beam_waist,
             dead_lenslets=self.dead_lenslets,
             blur_px=self.blur_px,
+            power=self.chip_distance * self.lenses,
+            opening=self.opening,
         )
-        return intensity_on_chip(optics, phase_rad)
+        flaws, radius = self.flaws, self.pupil.radius / self.lattice.pitch_px
+
+        def speckled(x: Floats, y: Floats) -> ArrayLike:
+            return np.add(phase_rad(x, y), flaws.dimming(x, y, radius))
+
+        light = intensity_on_chip(optics, speckled if flaws.speckle else phase_rad)
+        if flaws.leak:
+            reach = self.pupil.radius + math.hypot(*self.shape)
+            outside = replace(self.pupil, radius=reach, obscuration=self.pupil.radius / reach)
+            around = replace(optics, pupil=outside, beam_waist=None)
+            light = light + flaws.leak * intensity_on_chip(around, lambda x, _: 0 * x)
+        return flaws.with_stray_light(light, self.lattice, self.pupil)

@@ -1,8 +1,9 @@
 from .detection import Detection, detect, find_spots, snap_to_light
-from .estimators import require_threshold
+from .estimators import Estimator, require_threshold
 from .from_points import spots_at
 from .indexing import FEWEST_SPOTS
-from .table import LEFT_OUT, Estimator, PupilErrors, SpotFlag, Spots, flag_names
+from .quality import doubling_warning
+from .table import LEFT_OUT, PupilErrors, SpotFlag, Spots, flag_names
 from .windows import Windows
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "Spots",
     "Windows",
     "detect",
+    "doubling_warning",
     "find_spots",
     "flag_names",
     "require_threshold",

@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Frame, Mask
 from napari_shzern.frames import cut_patches, patch_offsets, patch_side
-from napari_shzern.spots.table import Estimator
+from napari_shzern.spots.estimators import Estimator
 
 MOST_STEPS = 10
 # Newton's method converges quadratically, so the error after such a step is far smaller still.

@@ -22,12 +22,12 @@ from napari_shzern.spots import quality
 from napari_shzern.spots.assembly import assemble
 from napari_shzern.spots.centroids import find_centroids
 from napari_shzern.spots.clipped import find_clipped
-from napari_shzern.spots.estimators import holding, ladder, require_threshold
+from napari_shzern.spots.estimators import Estimator, holding, ladder, require_threshold
 from napari_shzern.spots.indexing import locate_spots, refuse_negative
 from napari_shzern.spots.measuring import measure_spots
 from napari_shzern.spots.shape import spot_shape
 from napari_shzern.spots.survey import survey_light
-from napari_shzern.spots.table import Estimator, Spots
+from napari_shzern.spots.table import Spots
 
 _SPOTS_THAT_REPAY_A_DEVICE = 600
 
@@ -83,10 +83,13 @@ def detect(
     if dark is not None:
         require_same_size(frame.shape, dark.shape, "dark frame")
     try:
-        return _detect(frame, dark, threshold, reference, name, backend)
+        found = _detect(frame, dark, threshold, reference, name, backend)
     except InputError:
-        refuse_negative(frame, dark, name)
+        refuse_negative(frame, name)
         raise
+    if any(warning.severity == "unreliable" for warning in found.spots.warnings):
+        refuse_negative(frame, name)
+    return found
 
 
 def _detect(

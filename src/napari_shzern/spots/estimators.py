@@ -4,13 +4,32 @@ No window suits every frame. A narrow one keeps out a ghost, a band-pass one is 
 wide one suits coarse pixels. `lenslets/choice.py` picks one once there are two frames to compare.
 """
 
+from dataclasses import dataclass
+
 from napari_shzern.problems import InputError, require_finite
-from napari_shzern.spots.table import Estimator
 
 # The radius in pitches, and whether it is band-pass; those that stray light moves least come first.
 _RUNGS = ((0.125, False), (0.18, False), (0.35, True), (0.25, False), (0.5, True), (0.5, False))
 _SMALLEST_CORE_PX = 3.0  # a smaller window pulls the centroid towards a pixel
-_WIDTHS_IN_CORE = 0.85
+_WIDTHS_IN_CORE, _WIDTHS_IN_ROOMY_CORE = 0.85, 1.2
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """How a centroid is taken: in a soft round window that is re-centred on the spot.
+
+    `threshold` is the fraction of the spot's peak that is subtracted first; None subtracts none.
+    A `band_pass` window has a negative skirt, which makes it blind to a smooth background.
+    """
+
+    radius_px: float
+    threshold: float | None = None
+    band_pass: bool = False
+
+    @property
+    def core_px(self) -> float:
+        """The radius of the plain window that sees a spot as this one does."""
+        return self.radius_px / 1.4 if self.band_pass else self.radius_px
 
 
 def require_threshold(threshold: float | None) -> None:
@@ -33,3 +52,9 @@ def holding(estimators: tuple[Estimator, ...], width_px: float) -> tuple[Estimat
     """Those whose window holds a spot of this width; the widest if none does."""
     least = max(_SMALLEST_CORE_PX, _WIDTHS_IN_CORE * width_px)
     return tuple(e for e in estimators if e.core_px >= least) or estimators[-1:]
+
+
+def roomy(estimators: tuple[Estimator, ...], width_px: float) -> int:
+    """Which is the first with room for the whole of a spot of this width; the last if none has."""
+    fits = (k for k, e in enumerate(estimators) if e.core_px >= _WIDTHS_IN_ROOMY_CORE * width_px)
+    return next(fits, len(estimators) - 1)

@@ -60,6 +60,8 @@ def spots_at(
         indices=indices,
         estimators=estimators,
         centroids_px=np.array([positions] * len(estimators)),
+        positions_px=positions,
+        core=estimators[0],
         core_flux=flux,
         wide_flux=flux,
         planes=np.zeros((len(indices), 3)),

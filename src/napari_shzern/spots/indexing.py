@@ -55,16 +55,18 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str, like: Lattice | No
     return replace(located, kind=like.kind, indices=indices)
 
 
-def refuse_negative(frame: Frame, dark: Frame | None, name: str) -> None:
-    """Raise if a frame in which no spots were found has dark ones."""
-    signal = signal_of(frame, dark, name)
-    sample = signal[:: 1 + signal.size // 60_000]
-    darkest, dark, middle, bright, brightest = np.percentile(sample, [0.2, 3, 50, 97, 99.8])
-    deep = middle - darkest > 4 * (brightest - middle) and middle - dark > 1.5 * (bright - middle)
-    if deep and find_scale(-signal, pixel_noise(signal)) is not None:
+def refuse_negative(frame: Frame, name: str) -> None:
+    """Raise if the frame's dark spots form a much stronger lattice than its bright ones."""
+    signal = signal_of(frame, None, name)
+    noise = pixel_noise(signal)
+    negative = find_scale(-signal, noise)
+    if negative is None:
+        return
+    positive = find_scale(signal, noise)
+    if positive is None or negative.energy > 4 * positive.energy:
         raise NoSpotsError(
             f"The {name} has dark spots on a bright ground, so its counts are inverted; save it "
-            "again without inverting, or check that the dark frame holds no spots."
+            "again without inverting."
         )
 
 
@@ -78,7 +80,7 @@ def _locate_without_hot_pixels(raw: Floats, mosaic: Mosaic | None, name: str) ->
         located = _locate(raw, noise, hot[:0])
     if located is None:
         raise _no_lattice(Cleaning(hot).apply(raw), noise, name)
-    width, height = hot_pixels.limits(raw, located.bright_px, located.binning)
+    width, height = hot_pixels.limits(raw, located.bright_px, min(located.binning, 2))
     truly_hot = spikes.hot(width, height)
     if len(truly_hot) < len(spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT, height)):
         # Some of what was taken for hot pixels was spots.

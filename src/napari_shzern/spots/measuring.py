@@ -9,14 +9,12 @@ from napari_shzern.frames import Background, inside_frame
 from napari_shzern.geometry import LatticeKind
 from napari_shzern.opencl import Backend
 from napari_shzern.problems import NoSpotsError
-from napari_shzern.spots.estimators import holding
+from napari_shzern.spots.estimators import Estimator, roomy
 from napari_shzern.spots.indexing import FEWEST_SPOTS, Located
 from napari_shzern.spots.shape import Shape
-from napari_shzern.spots.table import Estimator
 from napari_shzern.spots.windows import Windows
 
 _FURTHEST_MOVE = 0.2  # pitches; a window that goes further has left its spot
-_ROOMY = 1.4
 _DIM_SHARE = 0.25
 _DIM_SIGNAL_TO_NOISE = 15.0
 
@@ -29,16 +27,13 @@ class Measured:
     indices: Ints
     estimators: tuple[Estimator, ...]
     centroids_px: Floats
-    core_flux: Floats  # in a window that just holds the spot
+    positions_px: Floats
+    core: Estimator  # the first with room for the whole spot
+    core_flux: Floats
     wide_flux: Floats  # by the last estimator
     planes: Floats  # the background under each
     dim: Mask
     rejected_px: Floats
-
-    @property
-    def positions_px(self) -> Floats:
-        """By the first estimator."""
-        return np.asarray(self.centroids_px[0])
 
 
 def measure_spots(
@@ -50,20 +45,23 @@ def measure_spots(
     backend: Backend,
 ) -> Measured:
     """Raises NoSpotsError, calling the frame `name`, if hardly any spot holds a window."""
-    starts, rungs = located.positions_px, []
-    planes = background.planes(starts)
-    for estimator in estimators:
+    planes, first = background.planes(located.positions_px), roomy(estimators, shape.width_px)
+
+    def find(estimator: Estimator, starts: Floats) -> tuple[Floats, Floats, Mask]:
         result = Windows(planes, estimator, 0, backend).find(located.pixels, starts)
         moves = np.linalg.norm(result.positions_px - starts, axis=1) / located.pitch_px
         holds = result.settled & (moves < _FURTHEST_MOVE)
-        starts = np.where(holds[:, None], result.positions_px, starts)
-        rungs.append((starts, result.strengths, holds))
+        return np.where(holds[:, None], result.positions_px, starts), result.strengths, holds
+
+    positions, cores, _ = lead = find(estimators[first], located.positions_px)
+    rungs = [lead if k == first else find(e, positions) for k, e in enumerate(estimators)]
     centroids, strengths, held = (np.array(column) for column in zip(*rungs, strict=True))
-    cores = strengths[estimators.index(holding(estimators, _ROOMY * shape.width_px)[0])]
+    # Under a steep glow only a band-pass window holds.
+    steady = [k for k, e in enumerate(estimators) if e.band_pass][:1]
     shares = cores / np.percentile(cores, 75)
     faint, noisy = shares < _DIM_SHARE, shares * shape.signal_to_noise < _DIM_SIGNAL_TO_NOISE
-    found = held[:2].any(axis=0) & ~(faint & noisy)
-    found &= inside_frame(centroids[0], located.pixels.shape, shape.width_px)
+    found = held[[first, *steady]].any(axis=0) & ~(faint & noisy)
+    found &= inside_frame(positions, located.pixels.shape, shape.width_px)
     if np.count_nonzero(found & (cores > 0)) < FEWEST_SPOTS:
         raise NoSpotsError(f"The {name} has a lattice, but no spots sharp enough to measure.")
     return Measured(
@@ -71,6 +69,8 @@ def measure_spots(
         indices=located.indices[found],
         estimators=estimators,
         centroids_px=centroids[:, found],
+        positions_px=positions[found],
+        core=estimators[first],
         core_flux=cores[found].astype(float),
         wide_flux=strengths[-1, found].astype(float),
         planes=planes[found],

@@ -18,6 +18,7 @@ _LOW_SIGNAL_TO_NOISE = 100.0
 _FEWEST_TRUSTED_SPOTS = 12
 _HAZY, _VERY_HAZY = 0.1, 0.5  # of the spots' peak
 _SCATTERED, _VERY_SCATTERED = 0.025, 0.04  # pitches
+_WIDE, _WIDEST = 0.4, 0.72  # pitches
 _SPOTS_TO_JUDGE_SCATTER = 60
 _DEEP_TROUGH = 0.5  # of the spots' peak
 _MANY = 0.1  # of the spots
@@ -39,6 +40,15 @@ def pupil_warnings(spots: Spots) -> tuple[Caution, ...]:
     return doubt + filling_warning(lattice.positions(spots.indices), pupil, lattice)
 
 
+def doubling_warning(name: str) -> Caution:
+    """The warning for a frame whose spots have a twin or a ghost."""
+    message = (
+        f"The {name} has two sets of spots, so the result may be of either or of a blend; "
+        "block the second beam or reflection, or use a smaller source."
+    )
+    return Caution("double_spots", message)
+
+
 def _why_useless(spots: Spots, located: Located, shape: Shape, haze: float, name: str) -> str:
     if shape.trough > _DEEP_TROUGH * shape.peak:
         return (
@@ -48,8 +58,10 @@ def _why_useless(spots: Spots, located: Located, shape: Shape, haze: float, name
     hazy, scatter = haze / max(shape.peak, np.finfo(float).tiny), _scatter(spots)
     # Among few spots a steep wavefront passes for scatter, but it leaves no blob off the lattice.
     judged = len(spots) >= _SPOTS_TO_JUDGE_SCATTER or located.strays > _MANY
-    run_together = hazy > _VERY_HAZY and shape.width_px > 0.4 * spots.lattice.pitch_px
-    if run_together or (judged and scatter > (_SCATTERED if hazy > _HAZY else _VERY_SCATTERED)):
+    width = shape.width_px / spots.lattice.pitch_px
+    most = (_SCATTERED if hazy > _HAZY else _VERY_SCATTERED) * (1 if judged else 3)
+    blurred = width > _WIDEST or (width > _WIDE and (hazy > _VERY_HAZY or scatter > most / 2))
+    if blurred or scatter > most:
         return (
             f"The spots of the {name} are blurred together or scattered, so their positions mean "
             "little; check the focus, the source's size and the distance to the camera."
@@ -89,12 +101,8 @@ def _of_counts(
             "pupil's edge; turn gamma off in the camera, and save raw frames."
         )
         yield Caution("nonlinear_counts", message)
-    if shape.doubled > 2 * _MANY:
-        message = (
-            f"The {name} has two sets of spots, so the result may be of either or of a blend; "
-            "block the second beam or reflection, or use a smaller source."
-        )
-        yield Caution("double_spots", message)
+    if shape.doubled > 2.5 * _MANY:
+        yield doubling_warning(name)
     if shape.signal_to_noise < _LOW_SIGNAL_TO_NOISE:
         message = (
             f"The spots of the {name} are weak (signal to noise {shape.signal_to_noise:.0f}); "

@@ -4,14 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
-from napari_shzern.arrays import Floats
 from napari_shzern.frames import Background, cut_patches, inside_frame
+from napari_shzern.spots.doubling import share_doubled
 from napari_shzern.spots.indexing import Located
 
 _SPOTS_TO_JUDGE = 100
-_TWIN = 0.2  # of a spot's peak; side lobes and their coma stay below that
 
 
 @dataclass(frozen=True)
@@ -43,32 +41,11 @@ def spot_shape(located: Located, background: Background) -> Shape:
     above_half = np.clip(4 * (typical / max(typical.max(), noise) - 0.5) + 0.5, 0, 1)
     # The noise left in the median would otherwise count as signal.
     power = np.sum((typical / noise) ** 2) - 1.6 * typical.size / len(centres)
+    width = 2 * math.sqrt(max(above_half.sum(), 1) / math.pi)
     return Shape(
-        width_px=2 * math.sqrt(max(above_half.sum(), 1) / math.pi),
+        width_px=width,
         signal_to_noise=math.sqrt(max(power, 0)),
         peak=float(typical.max()),
         trough=float(-np.median(light.min(axis=(1, 2))) - 5 * noise),
-        doubled=_share_doubled(light, noise),
+        doubled=share_doubled(located, background, width, noise),
     )
-
-
-def _share_doubled(light: Floats, noise: float) -> float:
-    """A twin is a peak of its own, apart from the main one, with no like on the opposite side."""
-    count, rows, cols = light.shape
-    smooth = ndimage.gaussian_filter(light, 0.7, axes=(1, 2))
-    top = np.column_stack(np.divmod(smooth.reshape(count, -1).argmax(axis=1), cols))
-    heights = smooth[np.arange(count), top[:, 0], top[:, 1]]
-    # The rim of a cell may rise towards the next spot.
-    inner, peaks = np.s_[:, 1:-1, 1:-1], ndimage.maximum_filter(smooth, 3, axes=(1, 2))
-    high = smooth[inner] > np.maximum(_TWIN * heights, 4 * noise)[:, None, None]
-    spot, *where = np.nonzero(high & (smooth[inner] == peaks[inner]))
-    apart = np.column_stack(where) + 1 - top[spot]
-
-    def at(share: float) -> Floats:
-        places = np.clip(top[spot] + share * apart, 0, (rows - 1, cols - 1))
-        return np.asarray(ndimage.map_coordinates(smooth, [spot, *places.T], order=1))
-
-    twin, least = at(1), _TWIN * heights[spot]
-    dip = twin - np.minimum(at(0.5), at(0.7))
-    distinct = (dip > np.maximum(0.1 * twin, 2 * noise)) & (twin - at(-1) > least)
-    return len(np.unique(spot[distinct])) / len(light)

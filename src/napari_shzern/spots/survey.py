@@ -9,9 +9,9 @@ from napari_shzern.beam import Light
 from napari_shzern.frames import Background, inside_frame
 from napari_shzern.geometry import LocalFit, extend, sites_around
 from napari_shzern.opencl import Backend
+from napari_shzern.spots.estimators import Estimator
 from napari_shzern.spots.indexing import FEWEST_SPOTS, Located
 from napari_shzern.spots.measuring import Measured
-from napari_shzern.spots.table import Estimator
 from napari_shzern.spots.windows import Windows
 from napari_shzern.zernike import zernike_basis
 
@@ -55,7 +55,8 @@ def survey_light(
     dark = np.abs(flux[seen & ~has_spot])
     stray = len(dark) > 20 and np.percentile(dark, 75) > _STRAY * np.percentile(flux[:count], 75)
     if uneven or stray or np.count_nonzero(flux[:count] > 0) < max(FEWEST_SPOTS, count / 2):
-        flux = np.pad(narrow, (0, len(every) - count))
+        core = Windows(planes[count:], measured.core, len(empty), backend)
+        flux = np.concatenate([narrow, core.find(located.pixels, empty).strengths])
     light = Light(kind, every[seen], np.nan_to_num(flux[seen]), has_spot[seen], sharpness[seen])
     return Survey(light, flux[:count], _haze(light.sites, light.has_spot, planes[seen, 0]))
 

@@ -10,6 +10,7 @@ from napari_shzern.arrays import Floats, Ints
 from napari_shzern.beam import BeamShape, Light, find_members, lit_share
 from napari_shzern.geometry import Lattice, Pupil, share_of_neighbours
 from napari_shzern.problems import Caution
+from napari_shzern.spots.estimators import Estimator, roomy
 
 PupilErrors = tuple[float, float, float]  # the standard errors of its row, column and radius
 
@@ -34,29 +35,11 @@ def flag_names(flags: int) -> list[str]:
     return [str(flag.name).lower() for flag in SpotFlag(int(flags))]
 
 
-@dataclass(frozen=True)
-class Estimator:
-    """How a centroid is taken: in a soft round window that is re-centred on the spot.
-
-    `threshold` is the fraction of the spot's peak that is subtracted first; None subtracts none.
-    A `band_pass` window has a negative skirt, which makes it blind to a smooth background.
-    """
-
-    radius_px: float
-    threshold: float | None = None
-    band_pass: bool = False
-
-    @property
-    def core_px(self) -> float:
-        """The radius of the plain window that sees a spot as this one does."""
-        return self.radius_px / 1.4 if self.band_pass else self.radius_px
-
-
 @dataclass(frozen=True, eq=False)
 class Spots:
     """The spots of one frame that lie on its lattice. Positions are (row, column).
 
-    `centroids_px` holds every spot's position by each of `estimators`, narrowest first, so that
+    `centroids_px` holds every spot's position by each of `estimators`, so that
     a reference can later be compared with any frame through the estimator which that frame needs.
     """
 
@@ -76,8 +59,8 @@ class Spots:
 
     @property
     def positions_px(self) -> Floats:
-        """(spots, 2), by the narrowest estimator, which stray light moves least."""
-        return np.asarray(self.centroids_px[0])
+        """(spots, 2), by the first estimator with room for the whole spot."""
+        return np.asarray(self.centroids_px[roomy(self.estimators, self.width_px)])
 
     @cached_property
     def lit(self) -> Floats:

@@ -10,7 +10,7 @@ from napari_shzern.arrays import Floats, Frame
 from napari_shzern.problems import Caution, DeviceError
 from napari_shzern.spots import centroids
 from napari_shzern.spots.centroids import Centroids, find_centroids
-from napari_shzern.spots.table import Estimator
+from napari_shzern.spots.estimators import Estimator
 
 _PIXEL_TYPES = {
     np.dtype(np.uint8): "uchar",
