@@ -56,6 +56,14 @@ def test_the_errors_cover_the_pupil_that_a_table_leaves_in_doubt(with_flux):
     assert abs(found.coefficients[2, 0] - 0.2) < 2 * found.coefficients.error(2, 0)
 
 
+def test_centroids_may_be_counted_from_the_middle_of_the_chip():
+    tables = [table_of(BEAM), table_of(FLAT)]
+    centred = [shz.Centroids(table.points_px - 150) for table in tables]
+    usual, found = (shz.measure(*each, BENCH.sensor, degree=4) for each in (tables, centred))
+    assert (found.coefficients - usual.coefficients).rms < 1e-4
+    assert found.pupil.row == pytest.approx(usual.pupil.row - 150, abs=0.01)
+
+
 def test_centroids_with_no_reference_in_a_series_and_in_a_region():
     alone = shz.measure(table_of(BEAM), None, BENCH.sensor, degree=4, pupil=BENCH.pupil)
     assert alone.coefficients[2, -2] == pytest.approx(0.1, abs=0.01)

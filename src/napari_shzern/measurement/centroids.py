@@ -73,8 +73,19 @@ class Centroids:
     ) -> Spots:
         """Their lattice and pupil, as `find_spots` gives for a frame."""
         rows, cols = frame_shape or self.shape
-        found = spots_at(
-            self.points_px, (rows, cols), flux=self.flux, reference=reference, name=name
+        # Points that are counted from the chip's middle say nothing of where it ends.
+        lowest, room = self.points_px.min(axis=0), _MARGIN * spacing(self.points_px)
+        top, left = np.where(lowest < -1, np.floor(lowest - room), 0).astype(int).tolist()
+        points, size = self.points_px - (top, left), (rows - top, cols - left)
+        found = spots_at(points, size, flux=self.flux, reference=reference, name=name)
+        row, col = found.lattice.origin_px
+        found = replace(
+            found,
+            frame_shape=(rows, cols),
+            lattice=replace(found.lattice, origin_px=(row + top, col + left)),
+            pupil=found.pupil.seen_from((-top, -left)),
+            centroids_px=np.add(found.centroids_px, (top, left)),
+            rejected_px=np.add(found.rejected_px, (top, left)),
         )
         found = with_rim_doubt(found, has_flux=self.flux is not None)
         return replace(found, warnings=(*found.warnings, *self.warnings, *_strays(found, name)))

@@ -39,6 +39,8 @@ def question(text, **answers):
         ("Pupil unit: mm", "value (nm)", "nm"),
         ("Unit: nm", "value (µm)", None),
         ("", "value in waves (rad)", None),
+        ("Zernike fit, RMS 0.1, PV 0.8", "value (µm)", "um"),
+        ("RMS;PV", "value (µm)", "um"),
         ("PV (µm): 0.8", "value (µm)", "um"),
         ("Peak to valley: 0.8 waves", "value (µm)", "um"),
     ],
@@ -57,6 +59,8 @@ def test_only_a_stated_unit_counts(title, heading, unit):
     [
         "Zernike coefficients, peak-to-valley\nn,m,value\n{n},{m},1",
         "# P-V values, not RMS\n{n},{m}=1",
+        "Zernike P-V 633 nm; total RMS 0.3\nn,m,value\n{n},{m},1",
+        "peak-to-valley, 15 terms\nn,m,value\n{n},{m},1",
         "n,m,value (PV)\n{n},{m},1",
         "n,m,value\n{n},{m},1\nAll terms are peak to valley",
         "n,m,value,normalisation\n{n},{m},1,peak-to-valley",

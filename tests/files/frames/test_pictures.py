@@ -17,12 +17,12 @@ RNG = np.random.default_rng(0)
 LIGHT = np.exp(-((ROWS % 20 - 9.7) ** 2 + (COLS % 20 - 10.2) ** 2) / 8) * (1 - COLS / 400)
 BYTES = np.clip(RNG.normal(240 * LIGHT + 4, 1 + 4 * LIGHT), 0, 255).astype(np.uint8)
 TWELVE = RNG.integers(0, 4096, (32, 48), dtype=np.uint16)
-MAPS = ["jet", "viridis", "turbo", "hot", "inferno", "magma", "plasma", "hsv", "gnuplot2", "cool"]
+MAPS = ["jet", "viridis", "turbo", "hot", "inferno", "magma", "plasma", "hsv", "gnuplot2", "winter"]
 
 
 @pytest.mark.parametrize(
     ("name", "suffix"),
-    [(name, "png") for name in MAPS[:-1]] + [("jet", "jpg"), ("viridis", "jpg"), ("jet", "tif")],
+    [(name, "png") for name in MAPS] + [("jet", "jpg"), ("viridis", "jpg"), ("jet", "tif")],
 )
 def test_false_colour_is_named(tmp_path, name, suffix):
     Image.fromarray(colormaps[name](BYTES, bytes=True)[..., :3]).save(tmp_path / f"a.{suffix}")

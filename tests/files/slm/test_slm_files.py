@@ -266,6 +266,8 @@ def test_lookup_tables_that_do_not_fit_say_why(text, cause, tmp_path):
         ("grey,phase at 10 deg incidence [waves]", "{g},{p}", math.tau),
         ("grey,phase (rad/π)", "{g},{p}", math.pi),
         ("grey,phase_pi", "{g},{p}", math.pi),
+        ("Phase in degrees, unit 7041\ngrey,phase", "{g},{p}", math.pi / 180),
+        ("Unit: waves\ngrey,phase (rad)", "{g},{p}", None),
         ("grey,phase mod 2pi", "{g},{p}", None),
         ("grey,phase at λ 633 nm", "{g},{p}", None),
         ("grey,phase (λ/2)", "{g},{p}", None),

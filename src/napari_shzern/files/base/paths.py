@@ -13,6 +13,8 @@ PathLike = str | os.PathLike[str]
 def as_path(path: object) -> Path:
     """`path` as a Path, or an error for what stands in its place when arguments are swapped."""
     if isinstance(path, str | os.PathLike) and isinstance(name := os.fspath(path), str):
+        if "\0" in name:
+            raise InputError(f"{name!r} cannot be a file's name.")
         return Path(name)
     raise InputError(
         f"A file's path must be text or a Path, not {type(path).__name__}; check the order of "
@@ -28,7 +30,7 @@ def identity(path: PathLike) -> Hashable:
             return status.st_dev, status.st_ino
     except (OSError, ValueError):
         pass
-    real = Path(os.path.realpath(str(path).replace("\0", "")))
+    real = Path(os.path.realpath(as_path(path)))
     if real == real.parent:
         return str(real)
     name = real.name.casefold() if sys.platform in ("win32", "darwin") else real.name

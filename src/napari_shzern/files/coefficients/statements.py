@@ -37,8 +37,9 @@ _UNIT_OF_SOMETHING_ELSE = (
     rf"(?:units?|values?)\b[a-z ]{{0,4}}\W*{UNIT}"
 )
 _PEAK_TO_VALLEY = r"(?<![a-z])(?:p[-_ /]?v|ptv|p-p|pk-pk|peak.(?:to.)?(?:valley|peak))(?![a-z])"
-# As in "PV (µm): 0.8", or "RMS, PV" above two numbers: a figure for the whole wavefront.
-_SUMMARY = rf"{_PEAK_TO_VALLEY}(?: [a-z]+)?(?: ?[(\[].*?[)\]])?[ :=,;]*[-+.]?\d|\brms\b"
+# As in "PV (µm): 0.8": a figure for the whole wavefront.
+_LABEL = rf"{_PEAK_TO_VALLEY}(?: [a-z]+)?(?: ?[(\[].*?[)\]])?"
+_FIGURE = rf"{_LABEL}(?: ?[:=] ?[-+.]?\d|[ ,;]*[-+]?\d*[.,]\d)"
 _WAVELENGTH_STATEMENTS = (
     rf"(?:wavelength|lambda|λ)[\s:=,;]*({_NUMBER})[\s,;]*({UNIT})",
     rf"(?:wavelength|lambda|λ)[\s_(\[]*(?P<unit>{UNIT})[\s)\]:=,;]*(?P<number>{_NUMBER})",
@@ -124,7 +125,12 @@ def stated_in_notes(notes: Iterable[str]) -> Stated:
 
 def _says_peak_to_valley(line: str) -> bool:
     line = re.sub(rf"\bnot (?:{_PEAK_TO_VALLEY}|rms\b)", "", line)
-    return bool(re.search(_PEAK_TO_VALLEY, line)) and not re.search(_SUMMARY, line)
+    line = re.sub(_FIGURE, "", line)
+    # With no word of the coefficients, "RMS, PV" heads two figures, and "PV 530" is one.
+    summary = not re.search(rf"{_SUBJECT}|normali", line) and re.search(
+        rf"{_LABEL}[ ,;-]*\d|\brms\b", line
+    )
+    return bool(re.search(_PEAK_TO_VALLEY, line)) and not summary
 
 
 def _wavelengths(line: str) -> Iterable[float]:

@@ -22,6 +22,9 @@ PHASE_UNITS = {
     "rad": _RAD,
 }
 _PHASE_WORDS = re.compile(r"phase|retard|phi|[φϕ]")
+_TITLE = re.compile(
+    r"(?:^\W*units?\b\W*|phases?(?: units?\W*| (?:is |are )?in | ?(?=[(\[])))([^,;]+)"
+)
 _LEVEL_WORDS = re.compile(r"gr[ae]y|level|\bgl\b")
 
 
@@ -50,7 +53,7 @@ def read_phase_table(
             f"Line {block.lines[odd[0]]} of {path} gives {levels[odd[0]]:g} as a grey level, which "
             'is a whole number; put the levels first, or head the columns "grey" and "phase".'
         )
-    unit = _settle_unit(path, heading, unit, float(np.ptp(phases)), strict)
+    unit = _settle_unit(path, _units_stated(block, heading), unit, float(np.ptp(phases)), strict)
     rows = np.column_stack([levels, phases * _RAD_PER_UNIT[unit]])
     try:
         Response(phase_table=rows)
@@ -59,12 +62,19 @@ def read_phase_table(
     return rows
 
 
+def _units_stated(block: NumberBlock, heading: str) -> list[str]:
+    """By the phase's heading, and by titles such as "Unit: rad" and "Phase in degrees"."""
+    titles = (" ".join(row) for row in block.headings if not _LEVEL_WORDS.search(" ".join(row)))
+    statements = [heading, *(found[1] for title in titles if (found := _TITLE.search(title)))]
+    # "λ/2" and "10^-3 rad" are not the units that they name.
+    if any(re.search(r"[/×*] ?\d+(?![ *]*(π|pi))|10 ?\^", without_asides(s)) for s in statements):
+        return []
+    return sorted({unit for said in statements for unit in units_stated(said, PHASE_UNITS)})
+
+
 def _settle_unit(
-    path: PathLike, heading: str, answer: str | None, span: float, strict: bool
+    path: PathLike, stated: list[str], answer: str | None, span: float, strict: bool
 ) -> str:
-    # What is left of "λ/2" or "0.1 rad" is no statement of the unit.
-    scaled = re.search(r"[/×*] ?\d+(?![ *]*(π|pi))|10 ?\^", without_asides(heading))
-    stated = [] if scaled else sorted(units_stated(heading, PHASE_UNITS))
     if len(stated) != 1:
         if answer is not None:
             return answer

@@ -96,6 +96,8 @@ def read_centroid_sets(
     try:
         if (start := thorlabs.centroid_section(rows)) is not None:
             return {"": thorlabs.read_section(rows, start)}
+        if "thorlabs shack-hartmann" in folded(" ".join(rows[0])):
+            raise InputError("this Thorlabs export has no centroids; save the spots' centroids")
         return _read_table(rows, columns)
     except InputError as problem:
         raise _in_file(path, problem) from None

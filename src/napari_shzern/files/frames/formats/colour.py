@@ -14,6 +14,7 @@ _FEWEST_COLOURS = 8
 # As shares of full scale. Noise and JPEG stay within the first.
 _OFF_LINE = 0.05
 _STRONG_TINT = 0.12
+_OPPOSED = 0.1  # the product of two channels' parts in the line's direction
 
 
 class FalseColourError(InputError):
@@ -101,10 +102,14 @@ def _is_false_colour(pixels: Frame) -> bool:
 
 
 def _bends(colours: Frame, full_scale: float) -> bool:
-    """Whether a good part of the colours lie off their best line. A few marks drawn on do not."""
+    """Whether a good part of the colours lie off their best line, or one falls as another rises.
+
+    A few marks drawn on a grey frame do neither.
+    """
     if np.mean(np.ptp(colours, axis=1) == 0) > 0.5:
         return False
     centred = colours - colours.mean(axis=0)
     _, axes = np.linalg.eigh(centred.T @ centred)
     distances = np.linalg.norm(centred @ axes[:, :2], axis=1)
-    return bool(np.median(distances) > _OFF_LINE * full_scale)
+    opposed = axes[:, 2].min() * axes[:, 2].max() < -_OPPOSED
+    return bool(opposed or np.median(distances) > _OFF_LINE * full_scale)
