@@ -29,9 +29,10 @@ class Outline:
     points: Floats
     real: Mask
     hull: Floats  # (sides, 3): n·point + offset is the distance outside each side
+    tolerance: float  # how far a point may stray from a round beam's circle
 
 
-def trace_outline(light: Light, members: Mask, shares: Floats) -> Outline:
+def trace_outline(light: Light, members: Mask, shares: Floats, scatter: float) -> Outline:
     """Where the lit share crosses a half, between each member and its dark neighbours."""
     steps, offsets = steps_within(light.kind, 1.0)
     inner = np.flatnonzero(members)
@@ -44,7 +45,8 @@ def trace_outline(light: Light, members: Mask, shares: Floats) -> Outline:
     points = light.sites[inner] + reach[:, None] * offsets[way]
     hull = ConvexHull(points, qhull_options="QJ").equations
     outermost = (points @ hull[:, :2].T + hull[:, 2]).max(axis=1) > -_DEEPEST
-    return Outline(points[outermost], outer[outermost] >= 0, hull)
+    tolerance = 0.2 + 0.005 * float(np.ptp(points, axis=0).max()) + 0.4 * scatter
+    return Outline(points[outermost], outer[outermost] >= 0, hull, tolerance)
 
 
 def name_shape(outline: Outline) -> tuple[BeamShape, Floats]:
@@ -57,16 +59,14 @@ def name_shape(outline: Outline) -> tuple[BeamShape, Floats]:
     if len(edge) >= 6:
         if _is_oval(outline):
             return "oval", largest_inside(outline)
-        circle = _best_circle(edge, outline.points)
-        beyond = _outside(outline.points, circle) > 2 * _tolerance(circle[2])
-        if beyond.mean() <= _MOST_BEYOND and _rim_seen(edge, circle) >= _LEAST_RIM_SEEN:
+        circle = _best_circle(edge, outline.points, outline.tolerance)
+        beyond = _outside(outline.points, circle) > 2 * outline.tolerance
+        if (
+            beyond.mean() <= _MOST_BEYOND
+            and _rim_seen(edge, circle, outline.tolerance) >= _LEAST_RIM_SEEN
+        ):
             return "round", circle
     return "angular" if outline.real.mean() > 0.5 else "unbounded", largest_inside(outline)
-
-
-def _tolerance(radius: float | Floats) -> Floats:
-    """How far a point of a round beam's outline may stray from its circle."""
-    return np.asarray(0.2 + 0.01 * radius)
 
 
 def _outside(points: Floats, circle: Floats) -> Floats:
@@ -75,7 +75,7 @@ def _outside(points: Floats, circle: Floats) -> Floats:
     return np.asarray(np.hypot(points[:, 0] - row, points[:, 1] - col) - radius)
 
 
-def _best_circle(edge: Floats, every: Floats) -> Floats:
+def _best_circle(edge: Floats, every: Floats, tolerance: float) -> Floats:
     """Of the circles through three points, the one with most on it and least beyond; refined."""
     middle = every.mean(axis=0)
     edge = edge[np.argsort(np.arctan2(*(edge - middle).T))]
@@ -86,7 +86,6 @@ def _best_circle(edge: Floats, every: Floats) -> Floats:
     found = (np.linalg.pinv(design) @ (triples**2).sum(axis=2, keepdims=True))[..., 0]
     radii = np.sqrt(np.abs(found[:, 2] + (found[:, :2] ** 2).sum(axis=1)))
     circles = np.column_stack([found[:, :2] + middle, radii])
-    tolerance = _tolerance(np.hypot(*(edge - middle).T).max())
     on = (1 / (1 + (_outside(edge, circles) / tolerance) ** 2)).sum(axis=1)
     beyond = (_outside(every, circles) > 2 * tolerance).sum(axis=1)
     # A straight side is an arc of a huge circle.
@@ -101,9 +100,9 @@ def _best_circle(edge: Floats, every: Floats) -> Floats:
     return circle
 
 
-def _rim_seen(edge: Floats, circle: Floats) -> float:
+def _rim_seen(edge: Floats, circle: Floats, tolerance: float) -> float:
     """The share of the circle's length along which points of the edge lie."""
-    on = edge[np.abs(_outside(edge, circle)) < 1.5 * _tolerance(circle[2])]
+    on = edge[np.abs(_outside(edge, circle)) < 1.5 * tolerance]
     if len(on) < 3 or circle[2] < 1:
         return 0.0
     angles = np.sort(np.arctan2(*(on - circle[:2]).T))
@@ -121,13 +120,13 @@ def _is_oval(outline: Outline) -> bool:
     for _ in range(5):
         conic = np.linalg.lstsq(design * weights[:, None], weights)[0]
         misses = (design @ conic - 1) * size / 2
-        weights = 1 / (1 + (misses / (1.5 * _tolerance(size))) ** 2)
+        weights = 1 / (1 + (misses / (1.5 * outline.tolerance)) ** 2)
     bends = np.linalg.eigvalsh([[conic[0], conic[1] / 2], [conic[1] / 2, conic[2]]])
-    if bends[0] <= 0 or np.mean(np.abs(misses) < 1.5 * _tolerance(size)) < 0.85:
+    if bends[0] <= 0 or np.mean(np.abs(misses) < 1.5 * outline.tolerance) < 0.85:
         return False
     major, minor = bends**-0.5
     error = 3 * 1.48 * np.median(np.abs(misses)) / math.sqrt(len(x))
-    return bool(major - minor > _tolerance(size) + 3 * error)
+    return bool(major - minor > outline.tolerance + 3 * error)
 
 
 def largest_inside(outline: Outline) -> Floats:

@@ -44,7 +44,6 @@ class Rim:
     circle: Floats
     hole: float
     errors: Floats
-    opening: float
     linearity: float
     linearity_error: float
 
@@ -56,7 +55,7 @@ def fit_rim(light: Light, profile: Profile, start: Floats, hole: float, spot_wid
     there the spots' sharpness is fitted too, and the two are pooled.
     """
     rim = _fit(light, profile, start, hole, spot_width, _OF_FLUX)
-    if light.sharpness is None or profile.scatter < _SPECKLED or rim.opening < 0.7:
+    if light.sharpness is None or profile.scatter < _SPECKLED:
         return rim
     known = light.sharpness > 0
     sharp = Light(light.kind, light.indices[known], light.sharpness[known], known[known])
@@ -70,8 +69,11 @@ def fit_rim(light: Light, profile: Profile, start: Floats, hole: float, spot_wid
         return rim
     other = _fit(sharp, level, rim.circle, rim.hole, 0.0, _OF_SHARPNESS)
     errors = np.hypot(other.errors, (0, 0, _SHARPNESS_GAIN / 2))
+    circle = other.circle - (0, 0, _SHARPNESS_GAIN)
+    if (np.abs(circle - rim.circle) > 3.5 * np.hypot(errors, rim.errors)).any():
+        return rim  # as behind small openings
     trust = rim.errors**2 / (rim.errors**2 + errors**2)
-    circle = rim.circle + trust * (other.circle - (0, 0, _SHARPNESS_GAIN) - rim.circle)
+    circle = rim.circle + trust * (circle - rim.circle)
     return replace(rim, circle=circle, errors=errors * np.sqrt(trust))
 
 
@@ -130,7 +132,6 @@ def _fit(
         np.add(values[:3], (0, 0, lost)),
         max(float(values[_HOLE] - lost), 0) if hole else 0.0,
         np.hypot(errors[:3], _LEAST_ERROR),
-        opening,
         linearity,
         linearity * float(errors[_EXPONENT]),
     )

@@ -10,6 +10,7 @@ Lengths are in pitches, along rows and columns.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import exp, factorial
 
 import numpy as np
@@ -43,10 +44,33 @@ class Lighting:
     def centres(self) -> Floats:
         """From each lenslet's middle to the centre of its light."""
         centres = self.pulls.copy()
-        # The lit part of a lenslet on the rim is narrower, and so is pulled less.
-        centres[self.rim] *= self.shares.mean(axis=1, keepdims=True) ** 2
-        centres[self.rim] += self.shares @ self.points / self.shares.sum(axis=1, keepdims=True)
+        centres[self.rim] = self._weights(1.0) @ self.points
         return centres
+
+    @cached_property
+    def peak_less_mean(self) -> Floats:
+        """(lenslets, 2, terms): the slope of the best plane less the mean slope, term by term."""
+        even = np.full((1, len(self.points)), 1 / len(self.points))
+        terms = np.repeat(_differences(self.points, even, even), len(self.pulls), axis=0)
+        # The peak weighs the light by its amplitude, and so feels a fifth of the profile's pull.
+        terms[:, 0, :2] -= 0.8 * self.pulls
+        terms[:, 1, 1:3] -= 0.8 * self.pulls
+        terms[self.rim] = _differences(self.points, self._weights(1.0), self._weights(0.5))
+        return terms
+
+    @property
+    def levers(self) -> Floats:
+        """(2, lenslets, 2): what a pull of 1 does to the centre of a spot, and more to its peak.
+
+        A chip off focus is the same as defocus in each lenslet.
+        """
+        return np.array([self.centres, self.peak_less_mean[..., 0] + self.peak_less_mean[..., 2]])
+
+    def _weights(self, power: float) -> Floats:
+        """The light at the points of the rim's lenslets, with the profile raised to a power."""
+        growth = self.pulls[self.rim] @ self.points.T / self.points.var()
+        weights = self.shares * np.exp(power * growth)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
 def find_lighting(
@@ -89,22 +113,14 @@ def pixel_locking_px(estimator: Estimator, width_px: float) -> float:
     return 0.1 * exp(-(width_px**2)) / estimator.core_px**2
 
 
-def peak_less_mean(lighting: Lighting, smooth: SmoothFit) -> Floats:
+def wings_of_modes(lighting: Lighting, smooth: SmoothFit) -> Floats:
     """(lenslets, 2, modes): the slope of the best plane less the mean slope, for each mode."""
-    even = np.ones((1, len(lighting.points)))
-    terms = np.repeat(_differences(lighting.points, even), len(lighting.pulls), axis=0)
-    # The peak weighs the light by its amplitude, and so feels a fifth of the profile's pull.
-    pulls = -0.8 * lighting.pulls
-    pulls[lighting.rim] *= lighting.shares.mean(axis=1, keepdims=True) ** 2
-    terms[lighting.rim] = _differences(lighting.points, lighting.shares)
-    terms[:, 0, :2] += pulls
-    terms[:, 1, 1:3] += pulls
-    return np.asarray(terms @ np.stack([smooth.derivative(*order) for order in _ORDERS], axis=1))
+    derivatives = np.stack([smooth.derivative(*order) for order in _ORDERS], axis=1)
+    return np.asarray(lighting.peak_less_mean @ derivatives)
 
 
-def _differences(points: Floats, shares: Floats) -> Floats:
+def _differences(points: Floats, weights: Floats, amplitudes: Floats) -> Floats:
     """(lenslets, 2, terms): that difference for each term of the Taylor series."""
-    weights = shares / shares.sum(axis=1, keepdims=True)
     offsets = points - (weights @ points)[:, None]
     r, c = offsets[..., 0], offsets[..., 1]
     powers = [[np.ones_like(x), x, x * x, x * x * x] for x in (r, c)]
@@ -114,7 +130,7 @@ def _differences(points: Floats, shares: Floats) -> Floats:
             return np.zeros(r.shape)
         return np.asarray(powers[0][i] * powers[1][j] / (factorial(i) * factorial(j)))
 
-    weighted = offsets.transpose(0, 2, 1) * weights[:, None]
+    weighted = (points - (amplitudes @ points)[:, None]).transpose(0, 2, 1) * amplitudes[:, None]
     values = np.stack([term(i, j) for i, j in _ORDERS], axis=2)
     planes = np.linalg.solve(weighted @ offsets + 1e-4 * np.eye(2), weighted @ values)
     means = [[(term(i - 1 + k, j - k) * weights).sum(axis=1) for i, j in _ORDERS] for k in (0, 1)]

@@ -49,7 +49,7 @@ class Choice:
 def choose(
     displacements: Floats,
     smooth: SmoothFit,
-    off_centre: Floats,
+    levers: Floats,
     peak_less_mean: Floats,
     wing_shares: Floats,
     locking: Floats,
@@ -60,20 +60,17 @@ def choose(
     The estimator used `before` is kept unless it is clearly worse, so that a series has no steps.
     """
     _discount_wild_spots(smooth, displacements)
-    residuals, telling = smooth.residuals(displacements), smooth.residuals(off_centre)
-    vague = smooth.variance(residuals).min() / _USUAL_PULL**2
-    vague += _OFF_CENTRE_ERROR**2 * smooth.weights.sum()
-    pulls = smooth.dot(residuals, telling) / (smooth.dot(telling, telling) + vague)
-    unpulled = displacements - pulls[:, None, None] * off_centre
-    wings = peak_less_mean @ smooth.solve(unpulled[smooth.variance(residuals).argmin()])
-
-    # The narrowest and the widest window differ by the wings, if the spots have any.
-    seen, expected = unpulled[0] - unpulled[-1], (wing_shares[0] - wing_shares[-1]) * wings
-    vague = smooth.variance(seen - _USUAL_WINGS * expected) / _WINGS_DOUBT**2 + 1e-30
-    gain = (smooth.dot(seen, expected) + _USUAL_WINGS * vague) / (
-        smooth.dot(expected, expected) + vague
-    )
-    shares = float(np.clip(gain, 0, 1.25)) * wing_shares
+    residuals, telling = smooth.residuals(displacements), smooth.residuals(levers)
+    variances = smooth.variance(residuals)
+    vague = variances.min() / _USUAL_PULL**2 + _OFF_CENTRE_ERROR**2 * smooth.weights.sum()
+    shares = _USUAL_WINGS * wing_shares
+    for _ in range(2):
+        mixes = np.column_stack([np.ones_like(shares), shares])
+        tells = np.tensordot(mixes, telling, 1)
+        pulls = smooth.dot(residuals, tells) / (smooth.dot(tells, tells) + vague)
+        unpulled = displacements - np.tensordot(pulls[:, None] * mixes, levers, 1)
+        wings = peak_less_mean @ smooth.solve(unpulled[variances.argmin()])
+        shares = _wings_seen(unpulled, wings, wing_shares, smooth) * wing_shares
     corrected = unpulled - shares[:, None, None] * wings
 
     modes, residuals = smooth.solve(corrected), smooth.residuals(corrected)
@@ -95,6 +92,14 @@ def choose(
     noise = np.sqrt(smooth.variance(apart) / smooth.weights.sum())
     lopsided = bool((shifts > _LOPSIDED + 5 * noise).any())
     return Choice(rung, float(pulls[rung]), float(shares[rung]), lopsided)
+
+
+def _wings_seen(displacements: Floats, wings: Floats, shares: Floats, smooth: SmoothFit) -> float:
+    """The narrowest and the widest window differ by the wings, as far as the spots have any."""
+    seen, expected = displacements[0] - displacements[-1], (shares[0] - shares[-1]) * wings
+    vague = smooth.variance(seen - _USUAL_WINGS * expected) / _WINGS_DOUBT**2 + 1e-30
+    agreeing = smooth.dot(seen, expected) + _USUAL_WINGS * vague
+    return float(np.clip(agreeing / (smooth.dot(expected, expected) + vague), 0, 1.25))
 
 
 def _discount_wild_spots(smooth: SmoothFit, displacements: Floats) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.geometry import Pupil, extend
-from napari_shzern.lenslets.bias import find_lighting, peak_less_mean, pixel_locking_px, wing_share
+from napari_shzern.lenslets.bias import find_lighting, pixel_locking_px, wing_share, wings_of_modes
 from napari_shzern.lenslets.choice import Bias, choose
 from napari_shzern.lenslets.outliers import find_outliers
 from napari_shzern.lenslets.smooth import SmoothFit
@@ -36,20 +36,21 @@ def tabulate(
 
     sites = lattice.positions(indices)
     lighting = find_lighting(spots, own, sites, beam, lattice)
-    off_centre = lighting.centres
     # A partly lit lenslet's spot is both fainter and wider.
-    smooth = SmoothFit(centres[0, rows] / pitch + off_centre, lit**3)
-    off_centre -= find_lighting(reference, rows, sites, reference.pupil, lattice).centres
-    wings = peak_less_mean(lighting, smooth)
+    smooth = SmoothFit(centres[0, rows] / pitch + lighting.centres, lit**3)
+    levers = (
+        lighting.levers - find_lighting(reference, rows, sites, reference.pupil, lattice).levers
+    )
+    wings = wings_of_modes(lighting, smooth)
     shares = np.array([wing_share(e, spots.width_px) for e in spots.estimators])
     locking = np.array([pixel_locking_px(e, spots.width_px) for e in spots.estimators]) / pitch
     before = spots.estimators.index(preferred) if preferred in spots.estimators else None
-    choice = choose(displacements, smooth, off_centre, wings, shares, locking, before)
+    choice = choose(displacements, smooth, levers, wings, shares, locking, before)
 
     positions, centres = spots.centroids_px[choice.rung, own], centres[choice.rung]
     moves = positions - centres[rows]
     moving = choice.wings * wings.reshape(2 * len(rows), -1)
-    bias = Bias(choice.pull * pitch * off_centre, smooth.solver, moving)
+    bias = Bias(choice.pull * pitch * (levers[0] + choice.wings * levers[1]), smooth.solver, moving)
     bias_px = bias.of(moves)
     outliers = find_outliers(indices, (moves - bias_px) / pitch, lit, lattice, smooth)
 

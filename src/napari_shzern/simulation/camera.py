@@ -54,7 +54,7 @@ class Camera:
         if self.stray_light:
             light = light + self.stray_light * _glow(*intensity.shape)
         if self.mosaic is not None:
-            rows, cols = np.indices(light.shape, sparse=True)
+            rows, cols = np.arange(len(light))[:, None], np.arange(light.shape[1])
             light = light * np.take(self.mosaic, rows % 2 + cols % 2)
         electrons = noise.normal(0.0, self.read_noise_electrons, intensity.shape)
         electrons += noise.poisson(light * self.full_well_electrons)

@@ -19,8 +19,8 @@ def share_doubled(located: Located, background: Background, width_px: float, noi
     indices, positions, pitch = located.indices, located.positions_px, located.pitch_px
     around = rows_at(indices, indices[:, None] + steps_within(located.kind, 1.5)[0])
     least = 0.3 * np.percentile(located.strengths, 90)
-    whole = (around >= 0).all(axis=1) & (located.strengths > least)
-    whole = np.flatnonzero(whole & inside_frame(positions, located.pixels.shape, pitch / 2 + 1))
+    lit = (around >= 0).all(axis=1) & (located.strengths > least)
+    whole = np.flatnonzero(lit & inside_frame(positions, located.pixels.shape, pitch / 2 + 1))
     if len(whole) < _FEWEST_SPOTS or width_px > _CROWDED * pitch:
         return 0.0
     whole = whole[:: 1 + len(whole) // _SPOTS_TO_JUDGE]
