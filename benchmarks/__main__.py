@@ -17,6 +17,7 @@ SECTIONS = {
     "backends": "averaging:automatic_backend",
     "tracking": "tracking:against_peers",
     "interaction": "interaction:latencies",
+    "dock": "dock:against_napari",
     "growth": "growth:with_lenslets",
     "zonal": "growth:with_zonal_maps",
     "series": "growth:with_frames",

@@ -72,3 +72,19 @@ class RealMouse(QtMouse):
         subprocess.run(
             ["xdotool", "mousemove", str(target.x()), str(target.y()), *action], check=True
         )
+
+    def click_widget(self, widget, position=None, button=1):
+        target = widget.mapToGlobal(position or widget.rect().center())
+        self._run("mousemove", target.x(), target.y(), "click", button)
+
+    def keys(self, *names):
+        """Press keys such as "ctrl+z". With no window manager, nothing else gives the focus."""
+        window = main_window(self.viewer)
+        if not window.isActiveWindow():
+            window.activateWindow()
+            assert QTest.qWaitForWindowActive(window)
+        self._run("key", *names)
+
+    def _run(self, *words):
+        subprocess.run(["xdotool", *map(str, words)], check=True)
+        QTest.qWait(self.pause_ms)

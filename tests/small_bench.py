@@ -39,5 +39,17 @@ def add_pair(viewer, data=None, **options):
 
 
 def enter_sensor(dock, *values):
-    for field, value in zip(dock.sensor.fields.values(), values, strict=False):
+    for field, value in zip(dock.setup.sensor.fields.values(), values, strict=False):
         field.value = value
+
+
+def turn_to(dock, page, tab=None):
+    """Show a page of the sensor dock, and a tab of the Wavefront page."""
+    dock.model.update_display(page=page)
+    if tab is not None:
+        dock.wavefront.tabs.setCurrentWidget(tab)
+
+
+def table_rows(dock):
+    turn_to(dock, "wavefront", dock.wavefront.table)
+    return dock.wavefront.table.model().rows

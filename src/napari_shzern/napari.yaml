@@ -9,7 +9,7 @@ contributions:
       title: Open the SLM dock
       python_name: napari_shzern.gui.slm.dock:SlmDock
     - id: napari-shzern.read
-      title: Read camera frames
+      title: Read camera frames or a saved analysis
       python_name: napari_shzern.gui.reader:get_reader
     - id: napari-shzern.sample_crosstalk
       title: Simulate the sample crosstalk
@@ -68,9 +68,11 @@ contributions:
     napari/layers/measure:
       - command: napari-shzern.sensor_dock
   readers:
-    # Only what napari's own reader does not claim, or napari would ask on every open.
+    # Only what napari's own reader does not claim or cannot read, or napari would ask on every open.
     - command: napari-shzern.read
-      filename_patterns: ["*.mat", "*.nxs", "*.fits.gz"]
+      filename_patterns:
+        ["*.mat", "*.nx", "*.nxs", "*.fits.gz", "*.pnm", "*.ozx", "*.zarr.zip",
+         "*.h5", "*.hdf5", "*.hdf", "*.shzern"]
   sample_data:
     - command: napari-shzern.sample_crosstalk
       key: crosstalk

@@ -86,6 +86,8 @@ def viewer(_shared_viewer, qtbot):
     """
     from canvas_mouse import QtMouse
 
+    from napari_shzern.gui.sensor import forget_model
+
     viewer = _shared_viewer
     callbacks = list(viewer.mouse_drag_callbacks)
     yield viewer
@@ -93,6 +95,7 @@ def viewer(_shared_viewer, qtbot):
         viewer.window.remove_dock_widget(getattr(dock, "native", dock))
     QtMouse(viewer).canvas.makeCurrent()  # as a dock would have
     viewer.layers.clear()
+    forget_model(viewer)
     viewer.theme = "dark"
     qtbot.wait(1)
     assert viewer.mouse_drag_callbacks == callbacks

@@ -1,4 +1,4 @@
-"""The "Calibrate" step of the sensor dock, in a real napari."""
+"""The Calibration page of the sensor dock, in a real napari."""
 
 import threading
 from dataclasses import replace
@@ -36,7 +36,7 @@ class User:
         self.model, self.panel = self.dock.model, self.dock.calibration
         viewer.add_image(reference_frame(), name="reference")
         self.layer = viewer.add_image(np.array(frames), name="<b>frames</b>")
-        self.dock.calibrate.fold(False)
+        self.model.update_display(page="calibration")
         self.model.update(sensor=BENCH.sensor)
         self.wait()
 
@@ -96,8 +96,13 @@ def test_the_pupil_is_optimised_mapped_saved_and_loaded(user, answers, tmp_path)
     assert all(distance(model.inputs.pupils[method], BENCH.pupil) < 0.005 for method in "AB")
     assert model.result.pupil == model.inputs.pupils["B"] != model.inputs.pupils["A"]
     assert panel.summary.text().count("rad after") == 2
-    assert "no independent figure" in panel.messages.text
+    assert "no independent figure" in user.dock.messages.text
 
+    found = model.inputs.pupils
+    model.undo()
+    assert model.pupil == OFF
+    model.redo()
+    assert model.inputs.pupils == found
     user.press(panel.landscape)
     assert panel.picture.isVisible()
     assert len(panel.picture.view.choices) == 6
@@ -111,11 +116,12 @@ def test_the_pupil_is_optimised_mapped_saved_and_loaded(user, answers, tmp_path)
     model.toggle_spot(tuple(BENCH.lattice.positions((1, 1))))
     user.wait()
     before = model.result
-    answers.extend([tmp_path / "c.json"] * 2)
+    answers.append(tmp_path / "c.json")
     user.press(panel.save)
     user.viewer.layers.remove("reference")
     model.update(sensor=misjudged(2), pupils={}, exclude=())
-    user.press(panel.load)
+    model.update_display(page="setup")
+    user.press(user.dock.setup.frames.last)
     assert model.result.spots_used == before.spots_used
     assert model.result.coefficients.values == pytest.approx(before.coefficients.values, abs=1e-4)
     scripted = measure(known_frames()[1], calibration=read_calibration(tmp_path / "c.json"))
@@ -150,7 +156,7 @@ def test_the_overlay_follows_a_search_which_gives_way_to_cancel_a_drag_and_closi
 def test_a_wrong_known_aberration_changes_nothing_and_can_be_corrected(user):
     user.add("aberration", TYPED[1:2])
     user.press(user.panel.run)
-    assert "do not use it" in user.panel.messages.text
+    assert "do not use it" in user.dock.messages.text
     assert "left as it was" in user.panel.summary.text()
     assert user.model.inputs.pupils == {"A": OFF, "B": OFF}
 
@@ -173,7 +179,7 @@ def test_the_scale_is_found_from_a_live_layer(viewer, qtbot):
             user.layer.data = user.layer.data
             frames = user.add(kind, [value])
         user.press(user.panel.run)
-        found = user.dock.sensor.fields["focal_length_mm"].value
+        found = user.dock.setup.sensor.fields["focal_length_mm"].value
         assert found == pytest.approx(BENCH.sensor.focal_length_mm, rel=0.005)
         assert len(user.panel.picture.plot.listDataItems()[1].getData()[0]) == len(values)
         user.press(frames.remove)
@@ -187,44 +193,50 @@ def test_the_scale_is_found_from_a_live_layer(viewer, qtbot):
 
 def test_what_is_missing_is_asked_for_and_what_is_wrong_is_said(user, answers, tmp_path):
     panel = user.panel
-    frames = user.panel.frames["aberration"]
+    panel.task.value = "aberration"
+    frames = panel.frames["aberration"]
     (tmp_path / "known.csv").write_text("index;value\n4;2,5\n")
     frames.value.value = "2,0=1"
     answers.append(None)
     user.press(frames.add_frame)
-    assert (frames.list.count(), user.panel.messages.text) == (0, "")
+    assert frames.list.count() == 0
+    assert user.dock.messages.kind != "error"
     answers.extend([tmp_path / "known.csv", "noll", "nm"])
     user.press(frames.open)
     assert (frames.value.value, frames.unit.value) == ("2,0=2.5", "nm")
+    assert frames.table.cells[2, 0].text() == "2.5"
+    frames.table.cells[3, -1].setText("-1,5")
+    frames.table.cells[2, 0].setText("two")
+    assert frames.value.value == "2,0=2.5 3,-1=-1.5"
+    assert "defocus as a number" in user.dock.messages.text
 
     frames.value.value = ""
     user.press(panel.run)
-    assert "Add frame" in panel.messages.text
+    assert "Add frame" in user.dock.messages.text
     user.add("tilt", ["1,5 deg"])
-    assert "as a number" in panel.messages.text
+    assert "as a number" in user.dock.messages.text
 
     (tmp_path / "c.json").write_text('{"format": "napari-shzern calibration", "version": 9}')
     answers.append(tmp_path / "c.json")
-    user.press(panel.load)
-    assert "version 9" in panel.messages.text
+    user.press(user.dock.setup.frames.load)
+    assert "version 9" in user.dock.messages.text
 
     user.model.update(sensor=replace(BENCH.sensor, pitch_um=None))
     panel.task.value = "pitch"
     user.press(panel.run)
-    assert "lenslet pitch" in panel.messages.text
+    assert "lenslet pitch" in user.dock.messages.text
 
     user.viewer.layers.remove("reference")
     user.wait()
     user.press(panel.save)
-    assert "reference first" in panel.messages.text
+    assert "reference first" in user.dock.messages.text
 
 
-def test_frames_of_another_reference_leave_the_list_and_the_problem_is_in_sight(user):
+def test_frames_of_another_reference_leave_the_list(user):
     frames = user.add("tilt", [1])
     user.dock.link.choose("reference", user.viewer.add_image(tilted_frame(1.0)))
     assert frames.list.count() == 0
-    assert "add the frames again" in user.panel.messages.text
+    assert "add the frames again" in user.panel.summary.text()
     user.press(user.panel.run)
-    messages = user.panel.messages
+    messages = user.dock.messages
     assert "press Add frame" in messages.text
-    user.qtbot.waitUntil(lambda: messages.visibleRegion().boundingRect() == messages.rect())

@@ -13,7 +13,7 @@ from npe2.manifest.utils import import_python_name
 import napari_shzern as shz
 from napari_shzern import gui
 from napari_shzern.cli import main
-from napari_shzern.files import FRAME_SUFFIXES
+from napari_shzern.files import FRAME_SUFFIXES, TEXT_SUFFIXES
 from napari_shzern.gui import samples, screen
 from napari_shzern.zernike import PAPER_ABERRATIONS
 
@@ -36,12 +36,15 @@ def test_every_command_exists_and_all_twelve_aberrations_are_offered(offered, qa
     assert keys >= {f"paper_{name}" for name in PAPER_ABERRATIONS}
 
 
-def test_the_reader_claims_just_what_napari_does_not(offered):
+def test_the_reader_claims_of_napari_s_formats_only_what_that_cannot_read(offered):
     builtin = PluginManifest.from_distribution("napari").contributions.readers
     theirs = [pattern for reader in builtin for pattern in reader.filename_patterns]
-    unclaimed = [end for end in FRAME_SUFFIXES if not any(fnmatch(end, each) for each in theirs)]
     [reader] = offered.readers
-    assert sorted(reader.filename_patterns) == sorted(f"*{end}" for end in unclaimed)
+    ours = {pattern[1:] for pattern in reader.filename_patterns}
+    twice = {end for end in ours if any(fnmatch(end, each) for each in theirs)}
+    assert twice == {".h5", ".hdf5", ".hdf"}
+    unclaimed = {end for end in FRAME_SUFFIXES if not any(fnmatch(end, each) for each in theirs)}
+    assert ours - twice == unclaimed - set(TEXT_SUFFIXES) | {".shzern"}
 
 
 def test_napari_opens_each_image_of_a_mat_file(viewer, tmp_path):

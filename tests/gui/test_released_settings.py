@@ -19,7 +19,7 @@ def test_the_sensor_dock(open_dock):
     inputs, display = dock.model.inputs, dock.model.display
     assert inputs.sensor == shz.Sensor(5.86, 14.2, 532, 300)
     assert (inputs.methods, display.unit, display.convention) == (("A",), "nm", "noll")
-    assert dock.sensor.preset.value == "Bench 2"
+    assert dock.setup.sensor.preset.value == "Bench 2"
 
 
 def test_the_slm_dock(open_dock):

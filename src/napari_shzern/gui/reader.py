@@ -1,7 +1,7 @@
 """Files of camera frames as image layers.
 
-The manifest offers this reader only the extensions that napari's own leaves alone; claiming one
-twice would make napari ask on every open. The dock's "Open…" buttons use it for all formats.
+The manifest offers this reader only the extensions that napari's own leaves alone or cannot read;
+claiming one twice makes napari ask on every open. The dock's "Open…" uses it for all formats.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,19 +10,38 @@ from typing import Any
 
 import numpy as np
 
-from napari_shzern.files import QuestionError, read_frames
+from napari_shzern.files import QuestionError, open_frames, read_frames
+from napari_shzern.files.analysis.storage import ANALYSIS_SUFFIX, read_analysis
+from napari_shzern.problems import FileError
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 
 def read_layer(path: Path, key: str | None = None) -> LayerData:
     """One array of a file as napari's (data, options, kind). A long stack stays on disk."""
-    frames = read_frames(path, key=key)
-    options: dict[str, Any] = {
-        "name": path.stem if key is None else f"{path.stem} {key}",
-        "rgb": False,
-        "metadata": {"shzern": {"path": str(path.absolute()), "key": key}},
-    }
+    name = path.stem if key is None else f"{path.stem} {key}"
+    with open_frames(path, key=key) as stack:
+        hints = {"path": str(path.absolute()), "key": key, "cautions": stack.warnings}
+    return _layer(read_frames(path, key=key), name, hints)
+
+
+def read_analysis_layers(path: Path) -> list[LayerData]:
+    """The frames of a saved analysis. The last carries the rest of it to the sensor dock."""
+    analysis, layers = read_analysis(path), []
+    for role in ("dark", "reference", "image"):
+        if (saved := analysis.frames.get(role)) is not None:
+            hints = {"role": role, "path": saved.path, "key": saved.key}
+            layers.append(_layer(saved.frames, saved.name, hints))
+    if not layers:
+        raise FileError(f"{path} holds no frames.")
+    for _, options, _ in layers[:-1]:
+        options["visible"] = False
+    layers[-1][1]["metadata"]["shzern"]["analysis"] = analysis
+    return layers
+
+
+def _layer(frames: Any, name: str, hints: dict[str, Any]) -> LayerData:
+    options: dict[str, Any] = {"name": name, "rgb": False, "metadata": {"shzern": hints}}
     if limits := display_limits(frames[0]):
         options["contrast_limits"] = limits
     return frames[0] if len(frames) == 1 else frames, options, "image"
@@ -45,6 +64,9 @@ def get_reader(path: str | Sequence[str]) -> Callable[[str | Sequence[str]], lis
 def _read(paths: str | Sequence[str]) -> list[LayerData]:
     layers = []
     for path in map(Path, [paths] if isinstance(paths, str) else paths):
+        if path.suffix.lower() == ANALYSIS_SUFFIX:
+            layers += read_analysis_layers(path)
+            continue
         try:
             layers.append(read_layer(path))
         except QuestionError as several:

@@ -57,7 +57,9 @@ def flawed() -> list[LayerData]:
         return aberration.evaluate(x, y) + 70 * (x - dust_x) * covered
 
     note = _truth(_FLAWED)
-    return _pair("flawed", bench, spoilt.frame_of_phase(phase, seed=1), note=note, method="B")
+    return _pair(
+        "flawed", bench, spoilt.frame_of_phase(phase, seed=1), note=note, method="B", page="spots"
+    )
 
 
 def time_series() -> list[LayerData]:

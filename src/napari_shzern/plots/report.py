@@ -84,7 +84,9 @@ def report_html(
     if reference is not None:
         pictures.append(_figure(draw_reference(lead, reference), "Reference"))
     for fit in results:
-        picture = draw_map(wavefront_map(shown[fit.method], fit.pupil), unit)
+        picture = draw_map(
+            wavefront_map(fit.sensor.to_frame_axes(shown[fit.method]), fit.pupil), unit
+        )
         pictures.append(_figure(picture, f"Wavefront by Method {fit.method}{without}"))
     bars = draw_bars(shown, [mode for mode in modes if mode not in left_out], convention)
     title = escape(f"Wavefront of {source}" if source else "Wavefront")
@@ -96,7 +98,7 @@ def report_html(
             '<meta http-equiv="Content-Security-Policy" '
             "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-            *_warnings(results),
+            *_warnings(results, unit),
             *(_headline(fit, shown[fit.method], without) for fit in results),
             f'<div class="row">{"".join(pictures)}</div>',
             f"<h2>Coefficients</h2>{_image(bars, 'The coefficients as bars')}",
@@ -109,8 +111,8 @@ def report_html(
     )
 
 
-def _warnings(results: Sequence[Measurement]) -> list[str]:
-    cautions = dict.fromkeys(caution for fit in results for caution in fit.warnings)
+def _warnings(results: Sequence[Measurement], unit: Unit) -> list[str]:
+    cautions = dict.fromkeys(caution for fit in results for caution in fit.warnings_in(unit))
     return [
         f'<p class="{severity}"><b>{name}.</b> {escape(caution.message)}</p>'
         for severity, name in SEVERITY_NAMES.items()
@@ -201,8 +203,9 @@ def _settings(results: Sequence[Measurement]) -> dict[str, str]:
         )
     }
     facts["Lattice"] = f"{lattice.kind}, {lattice.pitch_px:.2f} px, {lattice.rotation_deg:z.2f}°"
-    facts["Centroid window"] = f"radius {lead.lenslets.estimator.radius_px:.1f} px"
+    facts["Centroid window"] = f"radius {lead.lenslets.estimator.core_px:.1f} px"
     facts["Edits"] = f"{len(settings.exclude)} spots excluded, {len(settings.place)} placed"
+    facts["Outliers"] = "kept" if settings.keep_outliers else "left out"
     for fit in results:
         pupil = fit.pupil
         facts[f"Method {fit.method}"] = f"degree {fit.degree}, fitted to {fit.fit_degree}"

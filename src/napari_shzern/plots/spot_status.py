@@ -8,6 +8,8 @@ from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.measurement import Measurement
 from napari_shzern.spots import SpotFlag
 
+_SLIVER = 0.25  # of a lenslet
+
 # A spot with several flags takes the first status here that applies.
 STATUS_COLOURS = {
     "excluded": "#d05ce3",
@@ -49,10 +51,10 @@ def lenslet_statuses(fit: Measurement) -> Any:
 
 
 def worth_a_mark(fit: Measurement) -> Mask:
-    """All but the dark lenslets outside the pupil, of which a chip-filling reference has many."""
+    """All but the dark lenslets that the pupil hardly touches, where no spot is to be expected."""
     flags = fit.lenslets.flags
     dark = flags & (SpotFlag.LOST | SpotFlag.EXCLUDED).value == SpotFlag.LOST.value
-    return np.asarray(~(dark & (fit.lit_fraction <= 0)))
+    return np.asarray(~(dark & (fit.lit_fraction < _SLIVER)))
 
 
 def drawn_positions(fit: Measurement) -> Floats:

@@ -12,42 +12,44 @@ import pytest
 import small_bench as small
 from canvas_mouse import QtMouse
 from qtpy.QtGui import QOpenGLContext
+from small_bench import table_rows, turn_to
 
 from napari_shzern.gui import sensor
 from napari_shzern.gui.sensor.state import analysis
 
 
 def test_any_layer_can_be_renamed_or_deleted(dock, viewer, beam, settle):
-    dock.results.method.value = "both"
+    dock.wavefront.method.value = "both"
     settle()
     for number, layer in enumerate(viewer.layers):
         layer.name = f"<i>{number}"
-    assert dock.frames.image.field.current_choice == beam.name
+    assert dock.setup.frames.image.field.current_choice == beam.name
     count = len(viewer.layers)
-    dock.results.degree.value = 3
+    dock.wavefront.degree.field.value = 3
     settle()
     assert len(viewer.layers) == count
 
     viewer.layers.selection = set(viewer.layers[2:])
     viewer.layers.remove_selected()
-    dock.results.degree.value = 4
+    dock.wavefront.degree.field.value = 4
     settle()
     assert len(viewer.layers) == 2
-    assert dock.model.result.degree == 4
-    dock.shown.ticks["spots"].value = True
+    assert dock.result.degree == 4
+    turn_to(dock, "spots")
     settle()
-    assert [layer.name for layer in viewer.layers[2:]] == ["spots"]
+    assert [layer.name for layer in viewer.layers[2:]] == ["spots", "pupil"]
 
     del viewer.layers[0]
-    assert dock.model.result is None
+    assert dock.result is None
     settle()
-    assert dock.model.result.coefficients.unknown
+    assert dock.result.coefficients.unknown
     viewer.layers.remove(beam)
     settle()
     assert not viewer.layers
-    assert not dock.results.table.model().rows
-    assert dock.results.figures.cells["B", "RMS"].text() == "–"
+    assert not table_rows(dock)
+    assert dock.wavefront.figures.cells["B", "RMS"].text() == "–"
 
+    turn_to(dock, "setup")
     small.add_pair(viewer)
     settle()
     assert len(viewer.layers) == count
@@ -70,8 +72,8 @@ def test_switching_images_during_a_run_never_shows_the_old_result(
         return outcome
 
     monkeypatch.setattr(analysis.Analyser, "analyse", slow)
-    dock.model.outcome_changed.connect(lambda: shown.append(dock.model.result))
-    dock.results.degree.value = 3
+    dock.model.outcome_changed.connect(lambda: shown.append(dock.result))
+    dock.wavefront.degree.field.value = 3
     qtbot.waitUntil(started.is_set)
     metadata = sensor.frame_metadata("image", small.BENCH.sensor)
     viewer.add_image(small.defocused(-1.0), metadata=metadata)
@@ -81,9 +83,7 @@ def test_switching_images_during_a_run_never_shows_the_old_result(
     assert [round(small.defocus_rad(result)) for result in shown if result] == [-1]
 
 
-def test_closing_with_work_running_leaves_nothing_and_reopening_starts_clean(
-    open_dock, viewer, settle, qtbot
-):
+def test_closing_with_work_running_leaves_nothing_behind(open_dock, viewer, settle, qtbot):
     beam = small.add_pair(viewer)
     events = [viewer.layers.events.inserted, viewer.layers.events.removed, viewer.events.theme]
     events += [viewer.dims.events.point, beam.events.data, beam.events.name, beam.events.scale]
@@ -99,7 +99,7 @@ def test_closing_with_work_running_leaves_nothing_and_reopening_starts_clean(
     assert ours()
     beam.data = small.defocused(1.0)
     qtbot.wait(1)
-    model = weakref.ref(dock.model)
+    closed = weakref.ref(dock.link)
     viewer.window.remove_dock_widget(dock)
     assert not ours()
     assert not [thread for thread in threading.enumerate() if thread.name == "shzern"]
@@ -109,10 +109,10 @@ def test_closing_with_work_running_leaves_nothing_and_reopening_starts_clean(
     dock = open_dock()
     settle()
     assert sensor.find_sensor_model(viewer) is dock.model
-    assert small.defocus_rad(dock.model.result) == pytest.approx(1.0, abs=0.06)
-    assert len(viewer.layers) == 6
+    assert small.defocus_rad(dock.result) == pytest.approx(1.0, abs=0.06)
+    assert {"spots", "pupil"} <= {layer.name for layer in viewer.layers}
     gc.collect()
-    assert model() is None
+    assert closed() is None
 
 
 def test_layers_are_removed_in_the_canvas_own_opengl_context(dock, viewer, beam):
@@ -143,15 +143,15 @@ def step():
     named = viewer.window.dock_widgets
     docks = {name.removesuffix(" (Shack-Hartmann)"): dock for name, dock in named.items()}
     dock = docks["Wavefront sensor"]
-    time = dock.results.time
+    time = dock.wavefront.time
     if time.series.samples and len(dock.model.inputs.image) > 1:
         timer.stop()
         print(sorted(docks), dock.isVisible(), dock.busy)
         dock.window().close()
     elif time.measure_all.enabled and not dock.busy:
         time.run()
-    elif dock.model.result and not dock.busy:
-        print(f"{small.defocus_rad(dock.model.result):.0f}")
+    elif dock.result and not dock.busy:
+        print(f"{small.defocus_rad(dock.result):.0f}")
         small.add_pair(viewer, np.broadcast_to(small.image(), (10**5, *small.BENCH.shape)))
 
 application = napari.qt.get_qapp()
@@ -165,7 +165,9 @@ print(code, [thread for thread in threading.enumerate() if thread.name == "shzer
 
 def test_the_demo_opens_both_docks_and_quits_cleanly_with_work_running(qapp, tmp_path):
     environment = os.environ | {
-        "PYTHONPATH": str(Path(small.__file__).parent),
+        "PYTHONPATH": os.pathsep.join(
+            str(Path(each.__file__).parents[up]) for each, up in ((small, 0), (sensor, 3))
+        ),
         "NAPARI_CONFIG": str(tmp_path / "napari.yaml"),
     }
     run = subprocess.run(
@@ -173,7 +175,7 @@ def test_the_demo_opens_both_docks_and_quits_cleanly_with_work_running(qapp, tmp
         env=environment,
         capture_output=True,
         text=True,
-        timeout=180,
+        timeout=120,
         check=False,
     )
     assert "Traceback" not in run.stderr

@@ -1,4 +1,4 @@
-"""The sensor dock's "Calibrate" step."""
+"""The sensor dock's Calibration page."""
 
 from napari_shzern.gui.calibration.panel import CalibrationPanel
 

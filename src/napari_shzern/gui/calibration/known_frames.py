@@ -9,9 +9,10 @@ from typing import Any, Literal
 import numpy as np
 from magicgui.widgets import LineEdit
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractItemView, QListWidget
+from qtpy.QtWidgets import QAbstractItemView, QListWidget, QSizePolicy
 
 from napari_shzern.files import parse_coefficients, read_coefficients
+from napari_shzern.gui.calibration.mode_table import ModeTable
 from napari_shzern.gui.common import Column, ask_open_path, asking, button, choice_field, row
 from napari_shzern.gui.sensor import SensorModel
 from napari_shzern.measurement import Measurement
@@ -20,14 +21,14 @@ from napari_shzern.zernike import UNIT_LABELS, Coefficients
 
 Kind = Literal["aberration", "tilt", "distance"]
 
-_VISIBLE_ROWS = 4
 _SAME_SPOT_PX = 0.02
 # The field's label, an example and a tooltip.
 _PROMPTS: dict[Kind, tuple[str, str, str]] = {
     "aberration": (
         "Known",
         "2,0=4 4,0=1.5",
-        "The aberration in the frame now shown, relative to the reference, as n,m=value",
+        "The aberration in the frame now shown, relative to the reference:\n"
+        "as n,m=value, or in the table below",
     ),
     "tilt": (
         "Tilt (mrad)",
@@ -49,6 +50,7 @@ class KnownFrame:
     name: str
     measurement: Measurement
     value: Any
+    text: str
 
     def repeats(self, other: "KnownFrame") -> bool:
         """Whether both are one picture. A live layer shows many under one name."""
@@ -63,7 +65,7 @@ class KnownFrames(Column):
     def __init__(self, model: SensorModel, kind: Kind, report: Callable[[object], None]) -> None:
         super().__init__()
         self._model, self._kind, self._report = model, kind, report
-        self._frames: list[KnownFrame] = []
+        self._frames: list[KnownFrame] = model.known_frames.setdefault(kind, [])
         label, example, tooltip = _PROMPTS[kind]
         self.value = LineEdit(label=label, tooltip=tooltip)
         self.value.native.setPlaceholderText(f"such as {example}")
@@ -83,9 +85,14 @@ class KnownFrames(Column):
 
         fields = (self.value, self.unit, self.open) if kind == "aberration" else (self.value,)
         self.add(row(*fields))
+        if kind == "aberration":
+            self.table = ModeTable(self.value.native, report)
+            self.add(self.table, 2)
         self.add(row(self.add_frame, self.remove))
-        self.add(self.list)
-        self._fit_list()
+        self.add(self.list, 1)
+        self.list.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self.list.addItems([frame.text for frame in self._frames])
+        self._enable()
 
     def collect(self) -> list[KnownFrame]:
         """The listed frames. A value that was typed but not yet added is added first."""
@@ -100,10 +107,11 @@ class KnownFrames(Column):
 
     def clear(self) -> bool:
         """Take every frame off the list, and say whether there were any."""
-        listed, self._frames = self._frames, []
+        listed = bool(self._frames)
+        self._frames.clear()
         self.list.clear()
-        self._fit_list()
-        return bool(listed)
+        self._enable()
+        return listed
 
     def _on_add(self) -> None:
         self._attempt(self._add)
@@ -129,16 +137,16 @@ class KnownFrames(Column):
             raise InputError("This frame is still being measured; try again in a moment.")
         value, text = self._parse(self.value.value.strip())
         name = shown.image.name + (f" [{shown.frame}]" if len(shown.image) > 1 else "")
-        added = KnownFrame(name, result, value)
+        added = KnownFrame(name, result, value, f"{name}: {text}")
         # A frame has one known value, so adding it again corrects that.
         for index in reversed(range(len(self._frames))):
             if added.repeats(self._frames[index]):
                 self._drop(index)
         self._frames.append(added)
-        self.list.addItem(f"{name}: {text}")
+        self.list.addItem(added.text)
         self.list.scrollToBottom()
         self.value.value = ""
-        self._fit_list()
+        self._enable()
 
     def _parse(self, text: str) -> tuple[Any, str]:
         """The value, and how the list shows it."""
@@ -159,7 +167,7 @@ class KnownFrames(Column):
         return number, f"{number:g} {'mrad' if self._kind == 'tilt' else 'mm'}"
 
     def _open(self) -> None:
-        filters = "Coefficients (*.csv *.json *.txt *.tsv);;All files (*)"
+        filters = "Coefficients (*.csv *.json *.txt *.tsv *.xlsx);;All files (*)"
         path = ask_open_path(self, "Open a known aberration", filters)
         if path and (known := asking(self, partial(read_coefficients, path))) is not None:
             if known.wavelength_nm is not None:  # which the typed form would lose
@@ -170,17 +178,14 @@ class KnownFrames(Column):
         selected = [index.row() for index in self.list.selectedIndexes()]
         for index in sorted(selected or range(len(self._frames))[-1:], reverse=True):
             self._drop(index)
-        self._fit_list()
+        self._enable()
 
     def _drop(self, index: int) -> None:
         del self._frames[index]
         self.list.takeItem(index)
 
-    def _fit_list(self) -> None:
-        rows = min(len(self._frames), _VISIBLE_ROWS)
-        self.list.setVisible(bool(rows))
-        self.remove.enabled = bool(rows)
-        self.list.setFixedHeight(max(rows * self.list.sizeHintForRow(0), 0) + 6)
+    def _enable(self) -> None:
+        self.remove.enabled = bool(self._frames)
 
 
 def _typed(known: Coefficients) -> str:

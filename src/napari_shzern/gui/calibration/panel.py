@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import astuple, replace
 from functools import partial
 
-from magicgui.widgets import PushButton
+from magicgui.widgets import PushButton, RadioButtons
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QSizePolicy, QStackedWidget, QTabWidget
 
 from napari_shzern.calibration import (
     FITTED_ERROR_NOTE,
@@ -15,49 +17,56 @@ from napari_shzern.calibration import (
     PupilProgress,
     pixel_size_from_pitch,
 )
-from napari_shzern.files import read_calibration, write_calibration
+from napari_shzern.files import write_calibration
 from napari_shzern.geometry import Pupil
 from napari_shzern.gui.calibration import jobs
 from napari_shzern.gui.calibration.known_frames import KnownFrames
 from napari_shzern.gui.calibration.plots import ResultPlot
 from napari_shzern.gui.common import (
     Column,
-    Dock,
-    MessageArea,
+    PagedDock,
     ProgressRow,
-    ask_open_path,
     ask_save_path,
     button,
-    choice_field,
+    fixed_label,
     plain_label,
+    remember,
     row,
 )
 from napari_shzern.gui.sensor import Inputs, SensorModel
+from napari_shzern.gui.sensor.state.edits import Edits, seen_from
 from napari_shzern.measurement import Calibration, Sensor
 from napari_shzern.problems import CancelledError, Caution, InputError, ShzernError
 from napari_shzern.spots import Spots
 from napari_shzern.wavefront import METHODS, Method
 from napari_shzern.zernike import UNIT_LABELS, Unit, unit_factor
 
+_LEAST_TABS_HEIGHT = 250
 _VISIBLE_MOVE_PX = 0.5
-_FILTERS = "Calibration (*.json);;All files (*)"
+CALIBRATION_FILTERS = "Calibration (*.json);;All files (*)"
 # What to find, the value known of each frame, and the button's text.
 _TASKS = (
-    ("pupil, from known aberrations", "aberration", "Optimise pupil"),
-    ("focal length, from known tilts", "tilt", "Find focal length"),
-    ("focal length, from a point source", "distance", "Find focal length"),
-    ("pixel size, from the pitch", "pitch", "Find pixel size"),
+    ("1  Pixel size, from the lenslet pitch", "pitch", "Find pixel size"),
+    ("2  Focal length, from known tilts", "tilt", "Find focal length"),
+    ("     or from a point source", "distance", "Find focal length"),
+    ("3  Pupil, from known aberrations", "aberration", "Optimise pupil"),
+)
+_PITCH_HINT = (
+    "This step needs no other frame than the reference, which must be collimated, and the "
+    "lenslet pitch, which you enter under Set-up.\n\nGo down the steps in order, and skip what "
+    "you do not need. The pupil comes last, because its radius absorbs an error in the others."
 )
 
 
 class CalibrationPanel(Column):
     """Whatever is found goes straight into the model, so the dock shows its effect at once."""
 
-    def __init__(self, dock: Dock, model: SensorModel) -> None:
+    def __init__(self, dock: PagedDock, model: SensorModel) -> None:
         super().__init__()
         self._dock, self._model = dock, model
         self.runner = dock.runner()
         self._fits: list[PupilFit] = []
+        self._verdict: tuple[list[Caution], str | None] | None = None
         # During a search: the pupils to go back to, and those that it last put in the model.
         self._restore: Mapping[Method, Pupil] | None = None
         self._trial = model.inputs.pupils
@@ -69,33 +78,43 @@ class CalibrationPanel(Column):
         dock.connections.add(self.runner.busy_changed, self._on_busy)
 
     def _build(self) -> None:
-        self.load = self._button(
-            "Load calibration…", "Use a saved calibration, with no reference", self._load
-        )
-        self.save = self._button(
-            "Save calibration…", "Keep sensor, reference, pupil and exclusions", self._save
-        )
-        self.task = choice_field("Find", "What to calibrate", [task[:2] for task in _TASKS])
+        self.task = RadioButtons(choices=[task[:2] for task in _TASKS])
+        self.task.value = "pitch"
+        self.task.native.layout().setContentsMargins(0, 0, 0, 0)
+        self.task.native.layout().setSpacing(0)
+        self.task.tooltip = "What to calibrate"
         self.task.changed.connect(self._on_task)
         self.frames = {
             kind: KnownFrames(self._model, kind, self._show_problem)
             for kind in ("aberration", "tilt", "distance")
         }
-        self.pitch_hint = plain_label("Uses the sensor's pitch and a collimated reference.")
+        self._pitch_hint = plain_label(_PITCH_HINT)
+        self._pitch_hint.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._inputs = QStackedWidget()
+        for widget in (self._pitch_hint, *self.frames.values()):
+            self._inputs.addWidget(widget)
+        self.save_picture = self._button("Save picture…", "Save every view", self._save_picture)
+        self.picture = ResultPlot(self._dock, self.save_picture)
+        self.tabs = QTabWidget()
+        self.tabs.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.tabs.setMinimumHeight(_LEAST_TABS_HEIGHT)
+        self.tabs.addTab(self._inputs, "What is known")
+        self.tabs.addTab(self.picture, "Plot")
         self.run = self._button("", "Calibrate, and apply the result", self._run)
         self.landscape = self._button(
             "Error landscape", "Map the error round the best pupil", self._map
         )
+        for each in (self.run, self.landscape):
+            each.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.progress = ProgressRow(self.runner)
-        self.summary = plain_label()
-        self.messages = MessageArea()
-        self.save_picture = self._button("Save picture…", "Save every view", self._save_picture)
-        self.picture = ResultPlot(self._dock, self.save_picture)
-
-        top = row(self.load, self.save), row(self.task), *self.frames.values(), self.pitch_hint
-        below = self.progress, self.summary, self.messages, self.picture
-        for widget in (*top, row(self.run, self.landscape), *below):
-            self.add(widget)
+        self.summary = fixed_label(2)
+        self.save = self._button(
+            "4  Save calibration…", "Keep sensor, reference, pupil and exclusions", self._save
+        )
+        self.add(self.task)
+        self.add(self.tabs, 1)
+        for part in (row(self.run, self.landscape), self.summary, self.progress, self.save):
+            self.add(part)
         self._on_task()
 
     def _button(self, text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
@@ -111,33 +130,37 @@ class CalibrationPanel(Column):
 
     def _on_task(self) -> None:
         kind = self.task.value
-        for name, frames in self.frames.items():
-            frames.setVisible(name == kind)
-        self.pitch_hint.setVisible(kind == "pitch")
+        self._inputs.setCurrentWidget(self.frames.get(kind, self._pitch_hint))
         self.run.text = next(text for _, name, text in _TASKS if name == kind)
-        self.landscape.native.setVisible(kind == "aberration")
         self._clear()
 
     def _clear(self) -> None:
         self._fits = []
         self.landscape.enabled = False
-        self.picture.hide()
-        self.summary.hide()
-        self.messages.display()
+        self._show_picture(False)
+        self.summary.setText("")
+
+    def _show_picture(self, there: bool) -> None:
+        self.tabs.setTabEnabled(1, there)
+        self.tabs.setCurrentIndex(int(there))
 
     def _show_problem(self, problem: object) -> None:
-        self.messages.display(error=problem)
-        self._dock.reveal(self.messages if problem else self.run.native)
+        self._dock.messages.display(error=problem)
 
     def _tell(self, note: str) -> None:
-        self.messages.display(note=note)
-        self._dock.reveal(self.messages)
+        self._dock.messages.display(note=note)
 
     def _show_result(self, text: str, warnings: Iterable[Caution], note: str | None = None) -> None:
         self.summary.setText(text)
-        self.summary.show()
-        self.messages.display(warnings={each.code: each for each in warnings}.values(), note=note)
-        self._dock.reveal(self.messages if self.picture.isHidden() else self.picture)
+        self._verdict = list({each.code: each for each in warnings}.values()), note
+        if not self.runner.busy:
+            self._give_verdict()
+
+    def _give_verdict(self) -> None:
+        """Only once the inputs have settled, since a change of theirs takes a notice away."""
+        if self._verdict is not None:
+            (warnings, note), self._verdict = self._verdict, None
+            self._dock.messages.display(warnings=warnings, note=note)
 
     def _sensor(self) -> Sensor:
         if self._model.inputs.sensor is None:
@@ -151,20 +174,19 @@ class CalibrationPanel(Column):
         if inputs.reference is None:
             raise InputError("Choose the image of a flat wave as the reference first.")
         if outcome.reference is None or outcome.inputs.threshold != inputs.threshold:
-            raise InputError("The reference's spots have not been found yet; see the steps above.")
+            raise InputError("The reference's spots have not been found yet; see the Spots page.")
         return outcome.reference
-
-    def _load(self) -> None:
-        if path := ask_open_path(self, "Load a calibration", _FILTERS):
-            self._model.use_calibration(read_calibration(path), str(path))
-            self._clear()
-            self._tell(f"Loaded {path.name}, which stands in for the reference.")
 
     def _save(self) -> None:
         inputs = self._model.inputs
-        calibration = Calibration(self._sensor(), self._reference(), inputs.pupils, inputs.exclude)
-        if path := ask_save_path(self, "Save the calibration", "calibration.json", _FILTERS):
+        top, left = inputs.origin_px or (0, 0)
+        in_reference = seen_from(inputs.pupils, inputs.exclude, (-top, -left))
+        calibration = Calibration(self._sensor(), self._reference(), **in_reference)
+        if path := ask_save_path(
+            self, "Save the calibration", "calibration.json", CALIBRATION_FILTERS
+        ):
             write_calibration(calibration, path)
+            remember("calibration", path=str(path.absolute()))
             self._tell(f"Saved {path.name}.")
 
     def _save_picture(self) -> None:
@@ -192,7 +214,6 @@ class CalibrationPanel(Column):
     def _follow(self, done: float, step: PupilProgress) -> None:
         self.progress.advance(round(100 * done), 100)
         self.summary.setText(f"Method {step.method}, {step.stage}: {self._error(step.error_um)}")
-        self.summary.show()
         shown = self._trial.get(step.method)
         if shown is None or math.dist(astuple(shown), astuple(step.pupil)) > _VISIBLE_MOVE_PX:
             # For both methods until the end, so that the overlay follows whichever it shows.
@@ -208,7 +229,7 @@ class CalibrationPanel(Column):
         if self._restore is not None and inputs.pupils is not self._trial:
             self._restore = None
             self.runner.cancel()
-            self.summary.hide()
+            self.summary.setText("")
         elif self.runner.busy and inputs.sensor != self._started_from.sensor:
             self.runner.cancel()
 
@@ -220,20 +241,22 @@ class CalibrationPanel(Column):
         self.runner.cancel()
         if sum(frames.clear() for frames in self.frames.values()):
             self._clear()
-            self.messages.display(note="The reference or the dark changed; add the frames again.")
+            self.summary.setText("The reference or the dark changed; add the frames again.")
 
     def _on_busy(self, busy: bool) -> None:
-        for control in (self.run, self.task, self.load, self.save):
+        for control in (self.run, self.task, self.save):
             control.enabled = not busy
         self.landscape.enabled = not busy and bool(self._fits)
         if not busy and self._restore is not None:
             pupils, self._restore = self._restore, None
             self._model.update(pupils=pupils)
             self.summary.setText("The pupil was left as it was.")
+        self._give_verdict()
 
     def _take_pupils(self, fits: list[PupilFit]) -> None:
         self._fits = fits
         if all(fit.usable for fit in fits):
+            self._model.history.record(Edits.of(self._started_from))
             self._try_pupils({fit.method: fit.pupil for fit in fits})
             self._restore = None
         lines = [
@@ -257,7 +280,7 @@ class CalibrationPanel(Column):
     def _map(self) -> None:
         def show(landscapes: jobs.Landscapes) -> None:
             self.picture.show_landscapes(landscapes, *self._unit())
-            self._dock.reveal(self.picture)
+            self._show_picture(True)
 
         work = partial(jobs.map_errors, self._fits)
         self.runner.submit(work, show, self._show_problem, progress=self.progress.advance)
@@ -268,9 +291,10 @@ class CalibrationPanel(Column):
             f"({'was' if fit.usable else 'not used; still'} {fit.entered_mm:.5g})"
         )
         self.picture.show_linearity(fit)
-        self._show_result(text, fit.warnings, self._stale_pupil_note())
+        self._show_picture(True)
         if fit.usable:
             self._model.update(sensor=fit.sensor)
+        self._show_result(text, fit.warnings, self._stale_pupil_note())
 
     def _find_pixel_size(self, sensor: Sensor) -> None:
         if sensor.pitch_um is None:

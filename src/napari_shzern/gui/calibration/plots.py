@@ -12,37 +12,34 @@ from napari_shzern.calibration import ErrorSlice, FocalLengthFit
 from napari_shzern.files import write_figure
 from napari_shzern.gui.common import (
     METHOD_COLOURS,
+    BaseDock,
     Column,
-    Dock,
     Plot,
     choice_field,
-    plain_label,
+    fixed_label,
     row,
 )
 from napari_shzern.wavefront import Method
 from napari_shzern.zernike import UNIT_LABELS, Unit, unit_factor
 
-_HEIGHT = 190
-
 
 class ResultPlot(Column):
-    """One plot with a list of its views, hidden until there is something to draw."""
+    """One plot with a list of its views."""
 
-    def __init__(self, dock: Dock, save_button: Any) -> None:
+    def __init__(self, dock: BaseDock, save_button: Any) -> None:
         super().__init__()
         self._views: list[tuple[str, Any]] = []
         self.view = choice_field("", "What the plot shows", lambda _: self._choices())
         self.view.changed.connect(self._draw)
         self.plot = Plot(dock.viewer, dock.connections)
-        self.plot.setFixedHeight(_HEIGHT)
-        self.caption = plain_label()
+        self.caption = fixed_label()
         self._linearity: FocalLengthFit | None = None
         self._landscapes: Mapping[Method, Sequence[ErrorSlice]] = {}
         self._unit: Unit = "um"
         self._wavelength_nm: float | None = None
-        for widget in (row(self.view, save_button), self.plot, self.caption):
-            self.add(widget)
-        self.hide()
+        self.add(row(self.view, save_button))
+        self.add(self.plot, 1)
+        self.add(self.caption)
 
     def show_landscapes(
         self,
@@ -85,7 +82,6 @@ class ResultPlot(Column):
             self.view.reset_choices()
             self.view.value = 0
         self._draw()
-        self.show()
 
     def _draw(self) -> None:
         self.plot.clear()

@@ -38,6 +38,7 @@ QPushButton {{ padding: 3px 6px; }}
 QToolButton#step {{ background: transparent; border: none; font-weight: bold; padding: 2px 0; }}
 QLabel#heading {{ font-weight: bold; }}
 QTabWidget#pages::pane {{ border: none; }}
+QGroupBox {{ border: none; margin: 0; padding: 0; }}
 QTextBrowser#details {{ border: 1px solid gray; }}
 """
 _LAYOUT_SETTLES_MS = 30
@@ -149,7 +150,7 @@ class PagedDock(BaseDock):
         self.pages = QTabWidget()
         self.pages.setObjectName("pages")
         self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(2, 0, 2, 2)
+        self._column.setContentsMargins(2, 5, 2, 2)
         self._column.setSpacing(3)
         self._column.addWidget(self.messages)
         self._column.addWidget(self.pages, 1)

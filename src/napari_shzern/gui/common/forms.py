@@ -163,7 +163,8 @@ def row(*widgets: Any) -> QWidget:
     for widget in widgets:
         if caption := _caption(widget):
             layout.addWidget(caption)
-        layout.addWidget(native(widget))
+        # A `fixed_label` asks for no width, and gets what the others can spare.
+        layout.addWidget(native(widget), isinstance(widget, _FixedLabel))
     return holder
 
 
@@ -204,7 +205,7 @@ class _FixedLabel(QLabel):
         self._lines = lines
 
     def sizeHint(self) -> QSize:
-        return QSize(10, self._lines * self.fontMetrics().lineSpacing() + 2)
+        return QSize(10, self._lines * (self.fontMetrics().lineSpacing() + 1) + 1)
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()

@@ -82,9 +82,10 @@ def _holds(present: Any, value: Any) -> bool:
 def _overwrite(layer: Layer, properties: Mapping[str, Any]) -> dict[str, Any]:
     """Write the arrays among `properties` into the layer's own, and return the other ones."""
     arrays = {name: value for name, value in properties.items() if isinstance(value, np.ndarray)}
-    for name, value in arrays.items():
-        getattr(layer, name)[...] = value
-    layer.refresh(thumbnail=False, highlight=False)
+    if layer.data.size:
+        for name, value in arrays.items():
+            getattr(layer, name)[...] = value
+        layer.refresh(thumbnail=False, highlight=False)
     return {name: value for name, value in properties.items() if name not in arrays}
 
 
@@ -141,7 +142,7 @@ class OwnedLayers:
         `initial` holds properties that are set once and then left to the user. With a
         `placement`, the layer follows its anchor's transform and units from now on.
 
-        With `in_place`, arrays of unchanged shape are written into the layer's own, and it is
+        With `in_place`, arrays are written into the layer's own, and it is
         redrawn once. That is many times faster, and leaves only the thumbnail out of date.
         """
         layer = self._layers.get(key)
@@ -159,10 +160,14 @@ class OwnedLayers:
             self._watch()
             return layer
         # Each assignment has napari redraw the layer and its thumbnail.
-        if in_place and np.shape(data) == layer.data.shape:
+        if in_place:
+            if np.shape(data) != layer.data.shape:
+                layer.data = np.array(data)
+                if not layer.visible:  # napari would go on indexing it by its old length
+                    layer.set_view_slice()
             properties = _overwrite(layer, {"data": data} | properties)
         elif kind is Image or data is layer.data or not np.array_equal(layer.data, data):
-            layer.data = np.array(data) if in_place else data
+            layer.data = data
         for name, value in properties.items():
             if not _holds(getattr(layer, name), value):
                 setattr(layer, name, value)

@@ -5,7 +5,7 @@ from typing import Any
 import pyqtgraph as pg
 from napari import Viewer
 from napari.utils.theme import get_theme
-from qtpy.QtCore import QSize
+from qtpy.QtCore import QCoreApplication, QEvent, QSize
 from qtpy.QtGui import QWheelEvent
 
 from napari_shzern.gui.common.connections import Connections
@@ -36,9 +36,18 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
 
     def label_axes(self, x_label: str, y_label: str) -> None:
         """Name the axes; an empty name takes no room."""
-        self._labels = x_label, y_label
+        if (x_label, y_label) != self._labels:
+            self._labels = x_label, y_label
+            self._write_labels()
+
+    def _write_labels(self) -> None:
         for side, text in zip(("bottom", "left"), self._labels, strict=True):
             self.getAxis(side).setLabel(text, color=self.text_colour)
+
+    def catch_up(self) -> None:
+        """Paint the changes now, with all else that waits. Later, they would take a paint more."""
+        self.scene().prepareForPaint()
+        QCoreApplication.sendPostedEvents(self.scene(), QEvent.Type.MetaCall)
 
     def sizeHint(self) -> QSize:
         return QSize(300, 150)
@@ -56,4 +65,4 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.legend.setLabelTextColor(self.text_colour)
         for _, label in self.legend.items:
             label.setText(label.text)
-        self.label_axes(*self._labels)
+        self._write_labels()

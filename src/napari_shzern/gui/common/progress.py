@@ -18,6 +18,9 @@ class ProgressRow(QWidget):
         layout.addWidget(self.bar, 1)
         layout.addWidget(self.cancel.native)
         self.hide()
+        policy = self.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # so that nothing moves when it comes
+        self.setSizePolicy(policy)
         runner.busy_changed.connect(self._on_busy)
 
     def advance(self, done: int, total: int) -> None:

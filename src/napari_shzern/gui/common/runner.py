@@ -36,7 +36,7 @@ class Job:
     _mailbox: Mailbox
     _progress: Callable[..., object] | None
     _stop: threading.Event = field(default_factory=threading.Event)
-    _hand_over: Callable[[], object] | None = None
+    hand_over: Callable[[], object] | None = None
 
     @property
     def cancelled(self) -> bool:
@@ -147,19 +147,19 @@ class Runner:
     ) -> None:
         start = time.monotonic()
         try:
-            job._hand_over = partial(done, work(job))
+            job.hand_over = partial(done, work(job))
         except ShzernError as error:
-            job._hand_over = partial(failed, error)
+            job.hand_over = partial(failed, error)
         except Exception as fault:
-            job._hand_over = partial(_raise, fault)
+            job.hand_over = partial(_raise, fault)
         self._last_took_s = time.monotonic() - start
         self._mailbox.posted.emit(partial(self._finish, job))
 
     def _finish(self, job: Job) -> None:
-        if self._running is None or self._running[0] is not job or job._hand_over is None:
+        if self._running is None or self._running[0] is not job or job.hand_over is None:
             return
         self._running[1].join()
-        outcome, job._hand_over = job._hand_over, None
+        outcome, job.hand_over = job.hand_over, None
         try:
             if not job.cancelled:
                 outcome()

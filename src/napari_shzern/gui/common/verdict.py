@@ -53,7 +53,7 @@ class Verdict(QAbstractButton):
     def stand(self, headline: Message, messages: Sequence[Message]) -> None:
         """Show the state of affairs, which holds until it is replaced."""
         self._standing_headline = headline
-        self._standing = sorted(messages, key=lambda message: list(_KINDS).index(message[0]))
+        self._standing = sorted(messages, key=_gravity)
         self._refresh()
 
     def display(
@@ -62,6 +62,7 @@ class Verdict(QAbstractButton):
         """Put what came of an action ahead of the rest. With no arguments, take it away."""
         self._passing = [("error", str(error))] if error else []
         self._passing += [(caution.severity, caution.message) for caution in warnings]
+        self._passing.sort(key=_gravity)
         self._passing += [("note", note)] if note else []
         self._refresh()
 
@@ -101,8 +102,11 @@ class Verdict(QAbstractButton):
     def _refresh(self) -> None:
         shown = list(dict.fromkeys(self._passing + self._standing))
         kind, headline = self._standing_headline
-        if self._passing and self._passing[0][0] == "error":
+        gravest = self._passing[0] if self._passing else self._standing_headline
+        if gravest[0] == "error" and self._passing:
             kind, headline = "error", "That did not work"
+        elif gravest[0] != "note" and _gravity(gravest) < _gravity(self._standing_headline):
+            kind, headline = gravest[0], f"{_KINDS[gravest[0]][0]}: see the message"
         if (shown, kind, headline) != (self._shown, self.kind, self.headline):
             self._shown, self.kind, self.headline = shown, kind, headline
             self.setAccessibleName(headline)
@@ -127,3 +131,7 @@ class Verdict(QAbstractButton):
         height = min(round(page.size().height()) + 2 * _MARGIN, parent.height() - corner.y())
         self.details.setGeometry(corner.x(), corner.y(), self.width(), height)
         self.details.raise_()
+
+
+def _gravity(message: Message) -> int:
+    return list(_KINDS).index(message[0])

@@ -2,7 +2,7 @@
 
 from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.gui.sensor.state.hints import frame_metadata
-from napari_shzern.gui.sensor.state.model import SensorModel, find_sensor_model
+from napari_shzern.gui.sensor.state.model import SensorModel, find_sensor_model, forget_model
 from napari_shzern.gui.sensor.state.values import Inputs
 
 __all__ = [
@@ -10,5 +10,6 @@ __all__ = [
     "Inputs",
     "SensorModel",
     "find_sensor_model",
+    "forget_model",
     "frame_metadata",
 ]

@@ -1,134 +1,182 @@
-"""The "Wavefront sensor" dock: its steps, and the work that joins them."""
+"""The "Wavefront sensor" dock: a verdict above four pages."""
 
-from typing import Any
+from typing import Any, get_args
 
 from napari import Viewer
+from napari.layers import Labels
 
 from napari_shzern.gui.calibration import CalibrationPanel
-from napari_shzern.gui.common import Dock, Step, StepRow
+from napari_shzern.gui.common import Keys, PagedDock, button, frame_layers, row
+from napari_shzern.gui.sensor.canvas.arrivals import Arrivals
 from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
 from napari_shzern.gui.sensor.canvas.overlays import Overlays
-from napari_shzern.gui.sensor.panels.frames_step import FramesStep
-from napari_shzern.gui.sensor.panels.options_steps import LayersStep, OptionsStep
-from napari_shzern.gui.sensor.panels.results_step import ResultsStep
-from napari_shzern.gui.sensor.panels.sensor_step import SensorStep
-from napari_shzern.gui.sensor.panels.spots_step import SpotsStep
-from napari_shzern.gui.sensor.state.analysis import Analyser
-from napari_shzern.gui.sensor.state.figures import Figures, work_out
-from napari_shzern.gui.sensor.state.model import SensorModel, same_sources
-from napari_shzern.gui.sensor.state.values import Inputs
-from napari_shzern.problems import ShzernError
+from napari_shzern.gui.sensor.panels.exports import Exports
+from napari_shzern.gui.sensor.panels.setup.page import SetupPage
+from napari_shzern.gui.sensor.panels.spots.page import SpotsPage
+from napari_shzern.gui.sensor.panels.wavefront.page import WavefrontPage
+from napari_shzern.gui.sensor.pipeline import Pipeline
+from napari_shzern.gui.sensor.state.display import Page
+from napari_shzern.gui.sensor.state.hints import ROLES, layer_hints
+from napari_shzern.gui.sensor.state.model import model_of
+from napari_shzern.gui.sensor.state.scripted import apply_inputs
+from napari_shzern.gui.sensor.state.series import recipe_of
+from napari_shzern.gui.sensor.state.verdict import judge
+from napari_shzern.measurement import Measurement
+from napari_shzern.problems import Caution, InputError
+
+_PAGES: tuple[Page, ...] = get_args(Page)
 
 
-class SensorDock(Dock):
-    """There is no Run button: every change of the model is measured, off the GUI thread."""
+class SensorDock(PagedDock):
+    """There is no Run button: every change is measured, off the GUI thread.
+
+    For napari's console it offers `result`, `busy` and `set_inputs`.
+    """
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self.model = model = SensorModel()
-        self._analyser = Analyser()
-        self._measuring, self._figuring = self.runner(), self.runner()
-        self._submitted = Inputs()
-        self._figured_for: object = None
-        self._figures: Figures | None = None
+        self.model = model = model_of(self.viewer)
         self._lesson: str | None = None
-
         self.link = LayerLink(self, model)
-        self.frames = FramesStep(self, model, self.link)
-        self.sensor = SensorStep(self, model)
-        self.spots = SpotsStep(self, model)
-        self.results = ResultsStep(self, model, self.link)
-        self.shown = LayersStep(self, model)
-        self.calibration = CalibrationPanel(self, model)
-        self.calibrate = Step("Calibrate", self.calibration, folded=True)
-        self.calibrate.header.setToolTip("Find the pupil and the focal length; load and save them")
-        self.options = OptionsStep(self, model, self.frames.dark)
+        self._arrivals = Arrivals(self, model, self.link)
         self._overlays = Overlays(self, model)
-        step: Step
-        for step in (self.frames, self.sensor, self.spots):
-            self.add(step)
-        self.add(self.results, stretch=1)
-        extras = StepRow(self.shown, self.calibrate, self.options)
-        self.add(extras)
-        for step in (self.shown, self.calibrate, self.options):
-            self.connections.add(step.unfolded, lambda: self.reveal(extras))
-
+        self._pipeline = Pipeline(self, model, self._overlays)
+        self._build()
+        self._bind_keys()
+        model.started, self._recipe = True, recipe_of(model.inputs)
         self.connections.add(self.link.image_chosen, self._take_hints)
-        self.connections.add(model.inputs_changed, self.defer(self._measure))
-        for signal in (model.outcome_changed, model.display_changed):
-            self.connections.add(signal, self._work_out_figures)
-            self.connections.add(signal, self._show_messages)
-        self._show_messages()
+        self.connections.add(self._pipeline.caught_up, self._show_verdict)
+        self.connections.add(self._pipeline.caught_up, self.wavefront.paint_chart)
+        self.connections.add(model.inputs_changed, self._on_inputs)
+        self.connections.add(model.display_changed, self._follow_page)
+        self._follow_page()
+        self.connections.add(self.pages.currentChanged, self._on_page)
+        self._on_inputs()
+        self._show_verdict()
+
+    @property
+    def result(self) -> Measurement | None:
+        """The present measurement: Method B's, where both ran. While `busy`, it may be outdated."""
+        return self.model.result
+
+    def set_inputs(self, **inputs: Any) -> None:
+        """Change what is measured, as the dock's fields do. What is not named stays as it is.
+
+        Parameters
+        ----------
+        **inputs
+            `image`, `reference` and `dark` take a layer, its name, or None. `sensor`, `pupil`,
+            `calibration`, `degree`, `fit_degree`, `threshold`, `exclude`, `keep_outliers`,
+            `origin_px` and `backend` are those of `measure`, with None for automatic. `method` is
+            "A", "B" or "both".
+        """
+        layers = {role: self._layer(inputs.pop(role)) for role in ROLES if role in inputs}
+
+        def choose_layers() -> None:
+            for role, layer in layers.items():
+                self.link.choose(role, layer)
+
+        apply_inputs(self.model, inputs, choose_layers)
+
+    def _layer(self, wanted: Any) -> Any:
+        key = wanted if isinstance(wanted, str) else getattr(wanted, "unique_id", None)
+        found = [each for each in frame_layers(self.viewer) if key in (each.name, each.unique_id)]
+        if wanted is not None and not found:
+            what = repr(wanted) if isinstance(wanted, str) else f"such {type(wanted).__name__}"
+            raise InputError(f"Frames must be an image layer of this viewer, which has no {what}.")
+        return found[0] if found else None
+
+    def _build(self) -> None:
+        model = self.model
+        self.setup = SetupPage(self, model, self.link)
+        self.spots = SpotsPage(self, model, self._overlays)
+        self.wavefront = WavefrontPage(self, model, self.link)
+        self.calibration = CalibrationPanel(self, model)
+        self.pages.addTab(self.setup, "Set-up")
+        self.pages.addTab(self.spots, "Spots")
+        self.pages.addTab(self.wavefront, "Wavefront")
+        self.pages.addTab(self.calibration, "Calibration")
+        self.undo = button(
+            "Undo", "Take back an edit of the pupil or the spots (Ctrl+Z)", model.undo
+        )
+        self.redo = button("Redo", "Make that edit again (Ctrl+Shift+Z)", model.redo)
+        self.exports = files = Exports(self, model, self.link, self.wavefront)
+        self.add(row(self.undo, self.redo, files.open, files.save, files.menu_button))
+
+    def _bind_keys(self) -> None:
+        model, spots = self.model, self.spots
+
+        def free() -> bool:
+            """A Labels layer has its own undo, and a layer with a tool in hand its own keys."""
+            active = self.viewer.layers.selection.active
+            return active is None or (active.mode == "pan_zoom" and not isinstance(active, Labels))
+
+        def checking() -> bool:
+            return free() and model.display.page == "spots" and model.outcome.fit is not None
+
+        def undoable(steps: list[Any]) -> bool:
+            return bool(steps) and not isinstance(self.viewer.layers.selection.active, Labels)
+
+        redo = lambda: undoable(model.history.future), model.redo
+        self._keys = Keys(
+            self,
+            self.connections,
+            {
+                "Ctrl+Z": (lambda: undoable(model.history.past), model.undo),
+                "Ctrl+Shift+Z": redo,
+                "Ctrl+Y": redo,
+                "N": (checking, lambda: spots.sheet.step(1)),
+                "B": (checking, lambda: spots.sheet.step(-1)),
+                "X": (checking, spots.toggle_selected),
+                "Esc": (
+                    lambda: (
+                        self.messages.isChecked()
+                        or spots.clicks.tool
+                        or (checking() and model.display.selected)
+                    ),
+                    self._escape,
+                ),
+            },
+        )
+
+    def _escape(self) -> None:
+        if self.messages.isChecked():
+            self.messages.setChecked(False)
+        elif self.spots.clicks.tool is not None:
+            self.spots.clicks.pick(None)
+        else:
+            self.model.select(None)
 
     def _take_hints(self, hints: dict[str, Any]) -> None:
         self._lesson = hints.get("note")
-        if "sensor" in hints:
-            self.model.update(pupils={}, exclude=())
-        self.sensor.take_hints(hints)
-        self.results.take_hints(hints)
+        self.setup.sensor.check_camera()
+        self.wavefront.take_hints(hints)
+        if "note" in hints:  # a sample, which needs no setting up
+            self.model.update_display(page=hints.get("page", "wavefront"))
 
-    def _measure(self) -> None:
-        inputs, before = self.model.inputs, self._submitted
-        self._submitted = inputs
-        self._measuring.submit(
-            lambda job: self._analyser.analyse(inputs, job.check),
-            self.model.publish,
-            self._fail,
-            interrupt=not same_sources(inputs, before),
-        )
+    def _on_page(self, index: int) -> None:
+        self.messages.setChecked(False)
+        self.messages.display()
+        self.model.update_display(page=_PAGES[index])
 
-    def _work_out_figures(self) -> None:
-        """Apart from the fit, so that a slow PSF never holds back the coefficients."""
-        outcome, display = self.model.outcome, self.model.display
-        wanted = (outcome, display.unit, display.left_out)
-        if wanted == self._figured_for:
-            return
-        self._figured_for = wanted
-        if outcome.results:
-            self._figuring.submit(
-                lambda _: work_out(outcome, display),
-                self._show_figures,
-                self._fail,
-                interrupt=False,
-            )
-        else:
-            self._figuring.cancel()
-            self._show_figures(None)
+    def _follow_page(self) -> None:
+        self.pages.setCurrentIndex(_PAGES.index(self.model.display.page))
 
-    def _show_figures(self, figures: Figures | None) -> None:
-        self._figures = figures
-        self._overlays.show_figures(figures)
-        self.results.figures.show_figures(figures, self.model.inputs.methods)
-        if "PSF" in self.model.display.layers:
-            self._show_messages()
+    def _on_inputs(self) -> None:
+        self.undo.enabled = bool(self.model.history.past)
+        self.redo.enabled = bool(self.model.history.future)
+        before, self._recipe = self._recipe, recipe_of(self.model.inputs)
+        if before != self._recipe and self.spots.clicks.tool is None:
+            self.messages.display()
 
-    def _show_messages(self) -> None:
-        outcome = self.model.outcome
-        note = None if outcome.error else self._next_step()
-        self.messages.display(error=outcome.error, warnings=outcome.warnings, note=note)
-
-    def _next_step(self) -> str | None:
-        inputs, display, result = self.model.inputs, self.model.display, self.model.result
-        if inputs.image is None and inputs.reference is not None:
-            return "These are the reference's spots. Now open or choose the image to measure."
-        if inputs.image is None:
-            return (
-                "Open an image of spots, or drop one on napari. With none at hand, try "
-                "File ▸ Open Sample ▸ Shack-Hartmann."
-            )
-        if self.model.outcome.fit is None:
-            return "Finding the spots…"
-        if result is None:
-            return "Enter the pixel size and the focal length to get the wavefront."
-        if inputs.is_own_reference:
-            return "The image is its own reference, so it looks perfect; change one of the two."
-        if self.sensor.doubt:
-            return self.sensor.doubt
-        if display.unit_for(result.coefficients) != display.unit:
-            return "Radians and waves need the wavelength; until then, results are in µm."
-        if "PSF" in display.layers and self._figures is not None:
-            return [*self._figures.qualities.values()][-1].why_no_psf or self._lesson
-        return self._lesson
-
-    def _fail(self, error: ShzernError) -> None:
-        self.messages.display(error=error)
+    def _show_verdict(self) -> None:
+        model, focus = self.model, self._overlays.pictures.focus
+        self.wavefront.figures.show_focus(focus)
+        layers = [layer for layer in self.link.chosen.values() if layer is not None]
+        further = [each for layer in layers for each in layer_hints(layer).get("cautions", ())]
+        if self.setup.sensor.doubt:
+            further.append(Caution("other_camera", self.setup.sensor.doubt))
+        no_psf = [why for why in focus.values() if isinstance(why, str)]
+        notes = [self._lesson, *(no_psf if "PSF" in model.display.layers else ())]
+        further += [Caution("hint", note, "note") for note in notes if note]
+        self.messages.stand(*judge(model, further))

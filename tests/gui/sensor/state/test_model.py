@@ -12,10 +12,11 @@ from small_bench import BENCH
 
 import napari_shzern as shz
 from napari_shzern.gui.sensor import Frames, SensorModel
-from napari_shzern.gui.sensor.canvas.marks import spot_marks, suited_magnification
 from napari_shzern.gui.sensor.state import analysis
+from napari_shzern.gui.sensor.state.edits import Edits
 from napari_shzern.gui.sensor.state.figures import length_text
 from napari_shzern.gui.sensor.state.hints import likely_role
+from napari_shzern.gui.sensor.state.marks import spot_marks, suited_magnification
 
 
 @pytest.fixture
@@ -29,7 +30,7 @@ def model():
 
 def test_the_model_and_the_samples_load_neither_qt_nor_napari():
     code = (
-        "import sys, napari_shzern.gui.sensor.analysis, napari_shzern.gui.samples;"
+        "import sys, napari_shzern.gui.sensor.state.analysis, napari_shzern.gui.samples;"
         "sys.exit(bool({'qtpy', 'napari'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -85,10 +86,10 @@ def test_a_bad_reference_is_named_and_the_image_still_shows_its_spots(model):
 
 
 def test_edits_last_as_long_as_they_make_sense(model):
-    spots = model.result.lenslets.spots_px
+    spots, first = model.result.lenslets.spots_px, model.inputs.image
     model.toggle_spot(spots[40])
-    model.place_spot(spots[50] + 1)
-    model.place_spot(spots[50] + 2)
+    model.correct_spots(added=[spots[50] + 1])
+    model.correct_spots(added=[spots[50] + 2])
     model.set_pupil(BENCH.pupil)
     assert len(model.inputs.exclude) == len(model.inputs.placed[0]) == 1
     assert model.result.lenslets.spots_px[50] == pytest.approx(spots[50] + 2, abs=1e-3)
@@ -98,21 +99,59 @@ def test_edits_last_as_long_as_they_make_sense(model):
     assert model.pupil == BENCH.pupil
     model.set_image(Frames(small.image()[10:], source="a smaller camera"))
     assert (model.inputs.exclude, model.inputs.pupils) == ((), {})
+    model.set_image(first)
+    assert len(model.inputs.exclude) == len(model.inputs.placed[0]) == 1
 
 
 def test_a_click_far_from_any_spot_changes_nothing(model):
     before = model.inputs
     model.toggle_spot((-100, -100))
-    model.place_spot((-100, -100))
+    model.correct_spots(added=[(-100, -100)])
     assert model.inputs is before
 
 
-def test_frames_of_a_colour_hyperstack_are_counted_in_order_and_grey():
-    data = np.random.default_rng(0).integers(0, 255, (2, 3, 8, 9, 3), dtype=np.uint8)
-    frames = Frames(data, rgb=True)
-    assert (len(frames), frames.frame_shape) == (6, (8, 9))
-    assert np.array_equal(frames[4], data[1, 1].max(axis=-1))
-    assert frames.mean() == pytest.approx(data.max(axis=-1).mean(axis=(0, 1)))
+def test_any_run_of_edits_is_undone_and_redone_step_by_step(model):
+    spots, rng = model.result.lenslets.spots_px[model.result.used], np.random.default_rng(0)
+    model.inputs_changed.disconnect()
+    states = [Edits.of(model.inputs)]
+    for step in range(30):
+        point = spots[rng.integers(len(spots))]
+        if step % 3 == 0:
+            for radius in 100 + rng.random(3):
+                model.drag_pupil(replace(BENCH.pupil, radius=radius))
+            model.end_drag()
+        elif step % 3 == 1:
+            model.toggle_spot(point)
+        else:
+            model.correct_spots(added=[point + rng.random()])
+        states.append(Edits.of(model.inputs))
+    for step, expected in ((model.undo, states[-2::-1]), (model.redo, states[1:])):
+        for state in [*expected, expected[-1]]:
+            step()
+            assert Edits.of(model.inputs) == state
+
+
+def test_undo_never_places_a_spot_in_another_image(model):
+    model.correct_spots(added=[model.result.lenslets.spots_px[50] + 1])
+    model.set_pupil(BENCH.pupil)
+    for source in ("another", "camera"):
+        model.set_image(Frames(small.defocused(1.0), source=source))
+        model.undo()
+        assert (model.inputs.pupils, model.inputs.placed) == ({}, {})
+        model.redo()
+
+
+def test_frames_of_a_colour_hyperstack_run_along_one_axis_and_are_grey():
+    grey = np.random.default_rng(0).integers(0, 255, (2, 3, 8, 9), dtype=np.uint8)
+    frames = Frames(grey[..., None] * np.uint8([0, 1, 0]), rgb=True, time_axis=1, place=(1, 0))
+    assert (len(frames), frames.frame_shape) == (3, (8, 9))
+    assert np.array_equal(frames[2], grey[1, 2])
+    assert frames.mean() == pytest.approx(grey[1].mean(axis=0))
+
+
+def test_a_reference_whose_frames_disagree_is_doubted(model):
+    model.set_reference(Frames(np.stack([small.reference(), small.defocused(3.0)]), "flats"))
+    assert "frames_disagree" in [caution.code for caution in model.outcome.warnings_in("um")]
 
 
 @pytest.mark.parametrize(

@@ -3,153 +3,195 @@
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
+from napari import Viewer
 from napari.layers import Image
 from psygnal import Signal
 
-from napari_shzern.gui.common import Connections, Dock, fit_view, frame_layers
-from napari_shzern.gui.sensor.state.frames import Frames
-from napari_shzern.gui.sensor.state.hints import Role, layer_hints, likely_role
+from napari_shzern.gui.common import BaseDock, Connections, fit_view, frame_layers
+from napari_shzern.gui.sensor.state.frames import Frames, slider_place
+from napari_shzern.gui.sensor.state.hints import (
+    ROLES,
+    Role,
+    hinted_sensor,
+    layer_hints,
+    likely_role,
+)
 from napari_shzern.gui.sensor.state.model import SensorModel
 
-ROLES: tuple[Role, ...] = ("image", "reference", "dark")
+
+def layer_with(viewer: Viewer, source: Hashable) -> Image | None:
+    """The layer that `Frames` with this `source` came from, while it is in the viewer."""
+    return next((layer for layer in frame_layers(viewer) if layer.unique_id == source), None)
+
+
+def image_layer(viewer: Viewer, model: SensorModel) -> Image | None:
+    """The layer being measured; until there is one, the reference."""
+    frames = model.inputs.image or model.inputs.reference
+    return None if frames is None else layer_with(viewer, frames.source)
 
 
 class LayerLink:
-    """Sends the model a chosen layer's data, its replacements and the slider's frame."""
+    """Sends the model a chosen layer's data, its replacements and the sliders' frame."""
 
-    changed = Signal()  # the choices, or the names or number of the layers to choose from
+    changed = Signal()  # the names or number of the layers to choose from
     image_chosen = Signal(dict)  # with the new image's hints, or none if there is no image now
 
-    def __init__(self, dock: Dock, model: SensorModel) -> None:
+    def __init__(self, dock: BaseDock, model: SensorModel) -> None:
         self._viewer, self._model, self._layers = dock.viewer, model, dock.layers
-        self.chosen: dict[Role, Image | None] = dict.fromkeys(ROLES)
         self._watched = Connections()
-        self._used: set[Hashable] = set()  # the layers that have had a role
-        self._viewed_shape: tuple[int, ...] | None = None
-        self._arrivals = frame_layers(self._viewer)
-        self._request_welcome = dock.defer(self._welcome)
+        self._fall_back_soon = dock.defer(self._fall_back)
         events = self._viewer.layers.events
-        dock.connections.add(events.inserted, self._on_inserted)
+        dock.connections.add(events.inserted, self._watch)
         dock.connections.add(events.removed, self._on_removed)
         dock.connections.add(self._viewer.dims.events.point, self._on_slider)
-        dock.connections.add(model.inputs_changed, self._on_inputs)
         dock.connections.on_close(self._watched.close)
-        self._request_welcome()
+        self._catch_up(*ROLES)
+        self._watch()
+
+    @property
+    def chosen(self) -> dict[Role, Image | None]:
+        """The layer in each role."""
+        held = {role: getattr(self._model.inputs, role) for role in ROLES}
+        return {role: each and layer_with(self._viewer, each.source) for role, each in held.items()}
+
+    @property
+    def names(self) -> dict[Role, str]:
+        """The present name of each role's layer, where it has one."""
+        return {role: layer.name for role, layer in self.chosen.items() if layer is not None}
 
     def choose(self, role: Role, layer: Image | None) -> None:
         """Give a layer, or none, this role."""
-        if layer in self._arrivals:
-            self._arrivals.remove(layer)
-        previous, self.chosen[role] = self.chosen[role], layer
-        new_image = role == "image" and layer is not previous
-        if new_image and layer is not None:
-            self._match_companions(layer)
-            self._bring_into_view(layer)
-        self._send(role)
-        if new_image:
-            self.image_chosen.emit({} if layer is None else layer_hints(layer))
-        self._watch()
+        model = self._model
+        before, camera = model.inputs.image, model.shelf.camera
+        self._send(role, layer)
+        source = None if layer is None else layer.unique_id
+        if role != "image" or source == (before and before.source):
+            return
+        if layer is not None:
+            model.used = [*(each for each in model.used if each != source), source]
+            self._bring_into_view(layer, refit=model.shelf.camera != camera)
+        self.image_chosen.emit({} if layer is None else layer_hints(layer))
 
-    def _bring_into_view(self, image: Image) -> None:
+    def suits(self, layer: Image) -> bool:
+        """Whether a layer is of the image's size, as a reference or dark frame should be."""
+        image = self.chosen["image"]
+        return image is None or _shape(layer) == _shape(image)
+
+    def show_frame(self, number: int) -> None:
+        """Move napari's slider to a frame of the image."""
+        layer, frames = self.chosen["image"], self._model.inputs.image
+        if layer is not None and frames is not None and len(frames) > 1:
+            world = layer.data_to_world((*frames.index(min(max(number, 0), len(frames) - 1)), 0, 0))
+            axis = frames.time_axis - layer.ndim
+            self._viewer.dims.set_point(self._viewer.dims.ndim + axis, world[axis])
+
+    def set_time_axis(self, axis: int) -> None:
+        """Count the image's frames along another of its axes."""
+        if (layer := self.chosen["image"]) is not None:
+            layer.metadata["shzern"] = layer_hints(layer) | {"time_axis": axis}
+            self._send("image", layer)
+
+    def _bring_into_view(self, image: Image, *, refit: bool) -> None:
         """Hide earlier frames of another camera, which would peep out from behind this one."""
-        shape = Frames.of_layer(image).frame_shape
         for layer in frame_layers(self._viewer):
-            if layer.unique_id in self._used and Frames.of_layer(layer).frame_shape != shape:
+            used = layer.unique_id in self._model.used or likely_role(layer) in ROLES[1:]
+            if used and _shape(layer) != _shape(image):
                 layer.visible = False
-        if shape != self._viewed_shape and not layer_hints(image).get("keep_view"):
+        if refit and not layer_hints(image).get("keep_view"):
             fit_view(self._viewer, [image])
-        self._viewed_shape = shape
+
+    def _send(self, role: Role, layer: Image | None) -> None:
+        model = self._model
+        frames = None if layer is None else Frames.of_layer(layer, self._viewer.dims)
+        if role == "reference":
+            model.set_reference(frames)
+        elif role == "dark":
+            model.update(dark=frames)
+        else:
+            camera = model.shelf.camera
+            sensor = None if layer is None else hinted_sensor(layer)
+            if layer is not None and layer is self.chosen["image"]:
+                sensor = camera.sensor  # which a calibration may have made the user's own
+            model.set_image(frames, self._frame_on_slider(layer, frames), sensor)
+            if model.shelf.camera != camera:
+                self._catch_up(*ROLES[1:])
+                if layer is not None and not model.shelf.returned:
+                    self._match_companions(layer)
+
+    def _catch_up(self, *roles: Role) -> None:
+        """Layers may have changed or gone while the dock was closed, or their work put by."""
+        for role in roles:
+            frames, layer = getattr(self._model.inputs, role), self.chosen[role]
+            if frames is None:
+                continue
+            if layer is None:
+                self.choose(role, None)
+            elif not Frames.of_layer(layer, self._viewer.dims).is_view_of(frames):
+                self._send(role, layer)
+            elif role == "image":
+                self._follow_frame(layer, frames)
 
     def _match_companions(self, image: Image) -> None:
-        """A sample brings its own reference. Frames of another camera would only give an error."""
-        shape, sensor = Frames.of_layer(image).frame_shape, layer_hints(image).get("sensor")
-
-        def suits(layer: Image) -> bool:
-            own = layer_hints(layer).get("sensor")
-            return Frames.of_layer(layer).frame_shape == shape and own == sensor
-
+        """A new camera takes the reference and the dark frame that were waiting for it."""
+        others = [layer for layer in frame_layers(self._viewer) if layer is not image]
+        others = [each for each in others if hinted_sensor(each) == hinted_sensor(image)]
         for role in ROLES[1:]:
             present = self.chosen[role]
-            if (present is None and sensor is None) or (present is not None and suits(present)):
+            if role == "reference" and self._model.inputs.calibration is not None:
                 continue
-            others = [layer for layer in frame_layers(self._viewer) if layer is not image]
-            fitting = [layer for layer in others if likely_role(layer) == role and suits(layer)]
-            self.chosen[role] = fitting[-1] if fitting else None
-            self._send(role)
+            if present is None or not self.suits(present):
+                fitting = [
+                    each for each in others if likely_role(each) == role and self.suits(each)
+                ]
+                self._send(role, fitting[-1] if fitting else None)
 
-    def _send(self, role: Role) -> None:
-        layer = self.chosen[role]
-        frames = None if layer is None else Frames.of_layer(layer)
-        if frames is not None:
-            self._used.add(frames.source)
-        if role == "image":
-            self._model.set_image(frames, self._frame_on_slider(frames))
-        elif role == "reference":
-            self._model.set_reference(frames)
-        else:
-            self._model.update(dark=frames)
-
-    def _frame_on_slider(self, frames: Frames | None) -> int:
-        layer = self.chosen["image"]
+    def _frame_on_slider(self, layer: Image | None, frames: Frames | None) -> int:
         if layer is None or frames is None or not frames.stack_shape:
             return 0
-        place = np.rint(layer.world_to_data(self._viewer.dims.point)[:-2]).astype(int)
-        return int(np.ravel_multi_index(tuple(place), frames.stack_shape, mode="clip"))
+        return slider_place(layer, self._viewer.dims, frames.stack_shape)[frames.time_axis]
 
-    def _watch(self) -> None:
+    def _follow_frame(self, layer: Image, frames: Frames) -> None:
+        if (frame := self._frame_on_slider(layer, frames)) != self._model.inputs.frame:
+            self._model.update(frame=frame)
+
+    def _fall_back(self) -> None:
+        """Return to the image that was measured before the one that has gone."""
+        earlier = (layer_with(self._viewer, source) for source in reversed(self._model.used))
+        layer = next((each for each in earlier if each is not None), None)
+        if layer is not None and self._model.inputs.image is None:
+            self.choose("image", layer)
+
+    def _watch(self, _event: Any = None) -> None:
         self._watched.close()
         for layer in frame_layers(self._viewer):
             self._watched.add(layer.events.name, self._on_renamed)
             self._watched.add(layer.events.data, self._on_data)
         self.changed.emit()
 
-    def _welcome(self) -> None:
-        """Take up new layers that were opened or made for us; others only fill an empty place."""
-        arrivals, self._arrivals = self._arrivals, []
-        for layer in arrivals:
-            role, hints = likely_role(layer), layer_hints(layer)
-            if role is None:
-                continue
-            if role == "reference" and self._model.inputs.calibration and "role" not in hints:
-                continue
-            if self.chosen[role] is None or hints or layer.source.path:
-                self.choose(role, layer)
-        image = self.chosen["image"]
-        if image is not None and any(layer in self.chosen.values() for layer in arrivals):
-            self._layers.raise_above(image)
-            self._viewer.layers.selection.active = image
-        self._watch()
-
-    def _on_inserted(self, event: Any) -> None:
-        if event.value in frame_layers(self._viewer):
-            self._arrivals.append(event.value)
-            self._request_welcome()
-
     def _on_removed(self, event: Any) -> None:
-        if event.value in self._arrivals:
-            self._arrivals.remove(event.value)
-        for role in ROLES:
-            if self.chosen[role] is event.value:
+        for role in reversed(ROLES):
+            frames = getattr(self._model.inputs, role)
+            if frames is not None and frames.source == event.value.unique_id:
                 self.choose(role, None)
+                if role == "image":
+                    self._fall_back_soon()
         self._watch()
 
     def _on_renamed(self, _event: Any) -> None:
         self.changed.emit()
 
     def _on_data(self, event: Any) -> None:
-        for role in ROLES:
-            if self.chosen[role] is event.source:
-                self._send(role)
+        for role, layer in self.chosen.items():
+            if layer is event.source:
+                self._send(role, layer)
 
     def _on_slider(self, _event: Any) -> None:
-        image, layer = self._model.inputs.image, self.chosen["image"]
-        # When a layer's data changes shape, the sliders move before we hear of the new data.
-        if image is None or layer is None or layer.ndim != len(image.stack_shape) + 2:
-            return
-        if (frame := self._frame_on_slider(image)) != self._model.inputs.frame:
-            self._model.update(frame=frame)
+        for role, layer in self.chosen.items():
+            frames = getattr(self._model.inputs, role)
+            # When a layer's data is replaced, the sliders move before we hear of the new data.
+            if layer is not None and Frames.of_layer(layer).data is frames.data:
+                self._catch_up(role)
 
-    def _on_inputs(self) -> None:
-        if self._model.inputs.calibration is not None:
-            self.chosen["reference"] = None
+
+def _shape(layer: Image) -> tuple[int, ...]:
+    return Frames.of_layer(layer).frame_shape

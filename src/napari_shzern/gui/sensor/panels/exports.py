@@ -1,4 +1,4 @@
-"""Saving the result, and copying the script that repeats it."""
+"""Saving the result, its report and the whole analysis, and copying the script that repeats it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,16 +8,27 @@ from typing import Any
 from qtpy.QtWidgets import QApplication, QMenu
 
 from napari_shzern.files import export_measurement, export_spots
-from napari_shzern.gui.common import Dock, ask_save_path, button
+from napari_shzern.files.analysis.storage import ANALYSIS_SUFFIX, write_analysis
+from napari_shzern.files.report.writer import write_report
+from napari_shzern.gui.common import Job, PagedDock, ask_open_path, ask_save_path, button
+from napari_shzern.gui.reader import LayerData, read_analysis_layers
 from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
+from napari_shzern.gui.sensor.panels.wavefront.page import WavefrontPage
 from napari_shzern.gui.sensor.state.model import SensorModel
+from napari_shzern.gui.sensor.state.saving import as_analysis, report_details, unlike_the_screen
 from napari_shzern.gui.sensor.state.script import python_script
 from napari_shzern.problems import InputError, ShzernError
-from napari_shzern.zernike import Unit
 
-_FILTERS = {".csv": "CSV (*.csv)", ".json": "JSON (*.json)", ".tif": "TIFF (*.tif *.tiff)"}
+_FILTERS = {
+    ".csv": "CSV (*.csv)",
+    ".json": "JSON (*.json)",
+    ".tif": "TIFF (*.tif *.tiff)",
+    ".html": "Web page (*.html)",
+    ANALYSIS_SUFFIX: f"Analysis (*{ANALYSIS_SUFFIX})",
+}
 # What is saved, and the end of the name to suggest.
 _EXPORTS = {
+    "Report as HTML…": "report.html",
     "Coefficients as CSV…": "coefficients.csv",
     "Coefficients as JSON…": "coefficients.json",
     "Spot table as CSV…": "spots.csv",
@@ -28,84 +39,113 @@ _EXPORTS = {
 
 
 class Exports:
-    """Files hold the whole measurement, whichever modes the dock leaves out of its view."""
+    """Files hold the whole measurement. Where the dock shows it otherwise, the notice says so."""
 
     def __init__(
-        self,
-        dock: Dock,
-        model: SensorModel,
-        link: LayerLink,
-        copy_table: Callable[[], None],
-        export_stack: Callable[[Path, Unit, str], None],
+        self, dock: PagedDock, model: SensorModel, link: LayerLink, page: WavefrontPage
     ) -> None:
-        self._dock, self._model, self._link = dock, model, link
-        self._export_stack = export_stack
-        self.menu_button = button(
-            "Export…", "Save coefficients, spots or the wavefront", self._pop_up
+        self._dock, self._model, self._link, self._page = dock, model, link, page
+        self.open = button("Open analysis…", "Go on with an analysis that was saved", self._open)
+        self.save = button(
+            "Save…", "Save the whole analysis: frames, sensor, settings and edits", self._save
         )
-        self.copy = button(
-            "Copy as Python", "Copy a script that repeats this result, with your edits", self._copy
+        self.menu_button = button(
+            "Export…", "A report, coefficients, spots, the wavefront, or a script", self._pop_up
         )
         menu: Any = QMenu(dock)
         self.menu = menu
-        self.copy_table = self.menu.addAction("Copy the table for a spreadsheet")
-        self.copy_table.triggered.connect(lambda: copy_table())
-        self.menu.addSeparator()
         self.actions: dict[str, Any] = {}
         for text, ending in _EXPORTS.items():
             self.actions[ending] = action = self.menu.addAction(text)
             action.triggered.connect(partial(self._export, ending))
+        self.menu.addSeparator()
+        self.copy_table = self.menu.addAction("Copy the table for a spreadsheet", page.table.copy)
+        self.copy_script = self.menu.addAction("Copy as Python", self._copy_script)
         # Each has its own, so that none is ever dropped for a later one.
-        self._runners = {ending: dock.runner() for ending in [*self.actions, "script"]}
+        self._runners = {name: dock.runner() for name in [*self.actions, "script", "open", "save"]}
         dock.connections.add(model.outcome_changed, self._enable)
         self._enable()
 
     def _enable(self) -> None:
-        self.menu_button.enabled = self.copy.enabled = bool(self._model.results)
+        inputs = self._model.inputs
+        self.menu_button.enabled = bool(self._model.results)
+        self.save.enabled = (inputs.image or inputs.reference) is not None
         for ending, action in self.actions.items():
-            action.setVisible(
-                not ending.startswith("series") or len(self._model.inputs.image or ()) > 1
-            )
+            action.setVisible(not ending.startswith("series") or len(inputs.image or ()) > 1)
 
     def _pop_up(self) -> None:
         anchor = self.menu_button.native
         self.menu.popup(anchor.mapToGlobal(anchor.rect().bottomLeft()))
 
-    def _export(self, ending: str, _checked: bool = False) -> None:
-        # Taken now: a live layer moves on while the dialog is open.
-        outcome, layer = self._model.outcome, self._link.chosen["image"]
-        if outcome.fit is None or layer is None:
-            return
-        stem = "".join(each if each.isalnum() or each in "-_" else "_" for each in layer.name)
-        filters = _FILTERS[Path(ending).suffix]
-        path = ask_save_path(self._dock, "Export", f"{stem}_{ending}", filters)
-        if path is None:
-            return
-        inputs, results = outcome.inputs, list(outcome.results.values())
-        opened = [each.path for each in (inputs.image, inputs.reference, inputs.dark) if each]
-        if path.resolve() in [
-            Path(each).resolve() for each in (*opened, inputs.calibration_path) if each
-        ]:
-            self._fail(InputError(f"{path.name} is being measured; export under another name."))
-            return
-        unit = self._model.display.unit_for(outcome.fit.coefficients)
-        if ending.startswith("series"):
-            if self._model.results:
-                self._export_stack(path, unit, layer.name)
-            return
-        save = export_spots if ending == "spots.csv" else partial(export_measurement, unit=unit)
-        work = partial(save, results, path, source=layer.name, frames=[inputs.frame] * len(results))
-        whole = ", with every mode included" if self._model.display.left_out else ""
-        self._runners[ending].submit(
-            lambda _: work(),
-            lambda _: self._tell(f"Saved {path.name}{whole}."),
-            self._fail,
-            interrupt=False,
-        )
+    def _open(self) -> None:
+        def add(layers: list[LayerData]) -> None:
+            for data, options, _ in layers:
+                self._dock.viewer.add_image(data, **options)
 
-    def _copy(self) -> None:
-        outcome, display = self._model.outcome, self._model.display
-        names = {role: layer.name for role, layer in self._link.chosen.items() if layer is not None}
+        if path := ask_open_path(self._dock, "Open an analysis", _FILTERS[ANALYSIS_SUFFIX]):
+            self._runners["open"].submit(lambda _: read_analysis_layers(path), add, self._fail)
+
+    def _save(self) -> None:
+        # Taken now: a live layer moves on while the dialog is open.
+        inputs, display, names = self._model.inputs, self._model.display, self._link.names
+        if path := self._ask_path("Save the analysis", f"analysis{ANALYSIS_SUFFIX}"):
+
+            def work(_job: Job) -> None:
+                # Not to be cancelled: closing the dock must not cost the file.
+                write_analysis(as_analysis(inputs, display, names), path)
+
+            self._write("save", work, f"Saved {path.name}.")
+
+    def _export(self, ending: str, _checked: bool = False) -> None:
+        outcome, display, names = self._model.outcome, self._model.display, self._link.names
+        if outcome.fit is None or not (path := self._ask_path("Export", ending)):
+            return
+        results, source = list(outcome.results.values()), names.get("image", "")
+        unit, saved = display.unit_for(outcome.fit.coefficients), f"Saved {path.name}."
+        if ending == "report.html":
+            work = partial(
+                write_report,
+                results,
+                path,
+                image=outcome.frame,
+                reference=outcome.reference_frame,
+                source=source,
+                unit=unit,
+                convention=display.convention,
+                left_out=display.left_out,
+                details=report_details(outcome.inputs, names),
+            )
+            saved += " It has nothing subtracted." * bool(display.subtracted)
+        else:
+            save = export_spots if ending == "spots.csv" else partial(export_measurement, unit=unit)
+            frames = [outcome.inputs.frame] * len(results)
+            work = partial(save, results, path, source=source, frames=frames)
+            if ending != "spots.csv":
+                unlike = unlike_the_screen(outcome, display, indexed=not ending.endswith(".tif"))
+                saved = f"{saved} {unlike}".strip()
+        if not ending.startswith("series"):
+            self._write(ending, lambda _: work(), saved)
+        elif self._model.results:
+            self._model.update_display(page="wavefront")
+            self._page.tabs.setCurrentWidget(self._page.time)
+            self._page.time.export(path, unit, source, saved)
+
+    def _ask_path(self, title: str, ending: str) -> Path | None:
+        inputs, name = self._model.inputs, next(iter(self._link.names.values()), "")
+        stem = "".join(each if each.isalnum() or each in "-_" else "_" for each in name)
+        path = ask_save_path(self._dock, title, f"{stem}_{ending}", _FILTERS[Path(ending).suffix])
+        opened = [each.path for each in (inputs.image, inputs.reference, inputs.dark) if each]
+        in_use = [Path(each).resolve() for each in (*opened, inputs.calibration_path) if each]
+        if path is not None and path.resolve() in in_use:
+            self._fail(InputError(f"{path.name} is being measured; save under another name."))
+            return None
+        return path
+
+    def _write(self, name: str, work: Callable[[Job], object], note: str) -> None:
+        self._runners[name].submit(work, lambda _: self._tell(note), self._fail, interrupt=False)
+
+    def _copy_script(self) -> None:
+        outcome, display, names = self._model.outcome, self._model.display, self._link.names
 
         def done(script: str) -> None:
             clipboard: Any = QApplication.clipboard()
@@ -117,7 +157,7 @@ class Exports:
         )
 
     def _tell(self, note: str) -> None:
-        self._dock.messages.display(note=note, warnings=self._model.outcome.warnings)
+        self._dock.messages.display(note=note)
 
     def _fail(self, error: ShzernError) -> None:
-        self._dock.messages.display(error=error, warnings=self._model.outcome.warnings)
+        self._dock.messages.display(error=error)

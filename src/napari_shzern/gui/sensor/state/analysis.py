@@ -1,13 +1,16 @@
 """Inputs to an outcome, redoing only the part of the work that has changed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from napari_shzern.arrays import Frame
+from napari_shzern.files import dark_disagreement, spot_disagreement
+from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.gui.sensor.state.values import Inputs, Outcome
 from napari_shzern.measurement import Measurement, Sensor, Tracker, measure
-from napari_shzern.problems import CancelledError, ShzernError
+from napari_shzern.problems import CancelledError, Caution, ShzernError
 from napari_shzern.spots import Spots, detect, find_spots
 
 # Lets spots be paired, checked and edited before the sensor is known.
@@ -21,6 +24,10 @@ class Analyser:
         self._prepared_for: object = None
         self._dark: Frame | None = None
         self._reference: Spots | None = None
+        self._reference_frame: Frame | None = None
+        self._cautions: tuple[Caution, ...] = ()
+        self._read_for: object = None
+        self._frame: Frame | None = None
         self._paired_for: object = None
         self._paired: Measurement | None = None
         self._unpaired_for: object = None
@@ -33,7 +40,7 @@ class Analyser:
         try:
             self._prepare(inputs, check)
             if inputs.image is None:
-                return Outcome(inputs, {}, self._reference, self._reference, self._dark)
+                return self._outcome(inputs, spots=self._reference, frame=self._reference_frame)
             check()
             paired = self._pair(inputs)
             fits = {
@@ -45,22 +52,47 @@ class Analyser:
         except ShzernError as error:
             check()
             spots = self._find_unpaired(inputs)
-            return Outcome(inputs, {}, spots, self._reference, self._dark, str(error))
-        return Outcome(inputs, fits, None, self._reference, self._dark)
+            frame = None if spots is None else self._read(inputs)
+            return self._outcome(inputs, spots=spots, error=str(error), frame=frame)
+        return self._outcome(inputs, fits=fits, frame=self._read(inputs))
+
+    def _outcome(self, inputs: Inputs, **found: Any) -> Outcome:
+        known: dict[str, Any] = {"reference": self._reference, "dark": self._dark}
+        known["cautions"] = self._cautions
+        return Outcome(inputs, reference_frame=self._reference_frame, **known, **found)
+
+    def _read(self, inputs: Inputs) -> Frame:
+        assert inputs.image is not None
+        if self._frame is None or (inputs.image, inputs.frame) != self._read_for:
+            self._frame = inputs.image[inputs.frame]
+            self._read_for = inputs.image, inputs.frame
+        return self._frame
 
     def _prepare(self, inputs: Inputs, check: Callable[[], object]) -> None:
-        wanted = (inputs.reference, inputs.calibration, inputs.dark, inputs.threshold)
+        wanted = (inputs.reference, inputs.calibration, inputs.dark, inputs.pairing)
         if wanted == self._prepared_for:
             return
-        self._prepared_for = self._reference = self._dark = None
+        self._prepared_for = self._reference = self._reference_frame = self._dark = None
+        self._cautions = ()
         if inputs.dark is not None:
             self._dark = inputs.dark.mean(before_each=check)
+            name = f"the dark frame {inputs.dark.name}"
+            self._cautions += dark_disagreement(_Checked(inputs.dark, check), name)
         if inputs.calibration is not None:
             self._reference = inputs.calibration.reference
         elif inputs.reference is not None:
             frame = inputs.reference.mean(before_each=check)
-            found = detect(frame, dark=self._dark, threshold=inputs.threshold, name="reference")
-            self._reference = found.spots
+            dark = self._dark
+            if inputs.origin_px is not None and dark is not None and dark.shape != frame.shape:
+                dark = None  # that of a crop cannot serve the whole chip
+            found = detect(frame, dark=dark, threshold=inputs.threshold, name="reference")
+            self._reference, self._reference_frame = found.spots, frame
+            if inputs.image is None or inputs.image.source != inputs.reference.source:
+                stack, name = (
+                    _Checked(inputs.reference, check),
+                    f"the reference {inputs.reference.name}",
+                )
+                self._cautions += spot_disagreement(stack, frame, name, dark=dark)
         self._prepared_for = wanted
 
     def _pair(self, inputs: Inputs) -> Measurement:
@@ -72,7 +104,7 @@ class Analyser:
             return self._paired
         settings = inputs.stream_options
         options: dict[str, Any] = settings | {"dark": self._dark}
-        frame = inputs.image[inputs.frame]
+        frame = self._read(inputs)
         stream = (inputs.image.source, self._prepared_for, sensor, settings)
         if stream != self._tracking_for:
             # A tracker pays only from a stack's or a camera's second frame on.
@@ -91,9 +123,24 @@ class Analyser:
             self._unpaired_for, self._unpaired = wanted, None
             if inputs.image is not None:
                 with suppress(ShzernError):  # the outcome already has its error
-                    frame = inputs.image[inputs.frame]
-                    self._unpaired = find_spots(frame, threshold=inputs.threshold)
+                    self._unpaired = find_spots(self._read(inputs), threshold=inputs.threshold)
         return self._unpaired
+
+
+@dataclass(frozen=True)
+class _Checked:
+    """Frames whose reading can be cancelled."""
+
+    frames: Frames
+    check: Callable[[], object]
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __iter__(self) -> Iterator[Frame]:
+        for number in range(len(self)):
+            self.check()
+            yield self.frames[number]
 
 
 def fit_like(fit: Measurement, sensor: Sensor, settings: dict[str, Any]) -> Measurement:

@@ -1,65 +1,83 @@
-"""What is worked out from finished measurements: maps, the PSF, and convergence with degree."""
+"""What is worked out from finished measurements: maps, arrows, the PSF, and convergence."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
-from napari_shzern.gui.sensor.state.values import Display, Outcome
+import numpy as np
+
+from napari_shzern.arrays import Floats
+from napari_shzern.geometry import to_row_col
+from napari_shzern.gui.sensor.state.display import Display
+from napari_shzern.gui.sensor.state.values import Outcome
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import InputError, ShzernError
-from napari_shzern.wavefront import (
-    METHODS,
-    Method,
-    Psf,
-    WavefrontMap,
-    curvature_radius_mm,
-    peak_to_valley,
-    psf,
-    wavefront_map,
-    wavefront_rms,
-)
-from napari_shzern.zernike import Coefficients, Unit, mode_count
+from napari_shzern.wavefront import METHODS, Method, Psf, WavefrontMap, psf, wavefront_map
+from napari_shzern.zernike import Coefficients, Unit, mode_count, unit_factor
 
-_MAP_SIZE = 400
+_MAP_SIZE = 320
+_SLOPE_STEP = 1e-5  # of the pupil's radius
 # The convergence plot goes this far where the spots can carry it, as the paper's does.
 _CONVERGENCE_DEGREE = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Quality:
-    """One wavefront in a few numbers, in the shown unit and without the modes left out."""
+class Maps:
+    """Pictures by the key of their layer, in `unit`, which is `um_per_unit` µm."""
 
-    rms: float
-    peak_to_valley: float
-    curvature_radius_mm: float  # always with the defocus
-    unreliable: bool
-    psf: Psf | None
-    why_no_psf: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class Figures:
-    """The qualities by method, and the maps by the key of their layer, all in `unit`."""
-
-    outcome: Outcome
+    pictures: Mapping[str, WavefrontMap]
     unit: Unit
-    qualities: Mapping[Method, Quality]
-    maps: Mapping[str, WavefrontMap]
+    um_per_unit: float
 
 
-def work_out(outcome: Outcome, display: Display) -> Figures:
-    """The figures of an outcome that has results."""
-    results = outcome.results
-    shown = {method: display.shown(result.coefficients) for method, result in results.items()}
-    maps = {
-        f"wavefront {method}": wavefront_map(shown[method], result.pupil, max_size=_MAP_SIZE)
-        for method, result in results.items()
-    }
+def shown_coefficients(outcome: Outcome, display: Display) -> dict[Method, Coefficients]:
+    """Each method's wavefront as the dock shows it."""
+    return {key: display.shown(fit.coefficients, key) for key, fit in outcome.results.items()}
+
+
+def work_out_maps(outcome: Outcome, display: Display, keys: Collection[str]) -> Maps:
+    """Those of these maps that an outcome with results has."""
+    results, shown = outcome.results, shown_coefficients(outcome, display)
+    modal = {f"wavefront {method}": (shown[method], fit) for method, fit in results.items()}
     if len(results) == len(METHODS):
-        difference = shown["A"] - shown["B"]
-        maps["wavefront A − B"] = wavefront_map(difference, results["B"].pupil, max_size=_MAP_SIZE)
-    qualities = {method: _quality(result, shown[method]) for method, result in results.items()}
-    return Figures(outcome, next(iter(shown.values())).unit, qualities, maps)
+        modal["wavefront A − B"] = shown["A"] - shown["B"], results["B"]
+    pictures = {
+        key: wavefront_map(fit.sensor.to_frame_axes(coefficients), fit.pupil, max_size=_MAP_SIZE)
+        for key, (coefficients, fit) in modal.items()
+        if key in keys
+    }
+    first = next(iter(shown.values()))
+    return Maps(pictures, first.unit, unit_factor(first.unit, "um", first.wavelength_nm))
+
+
+def work_out_focus(outcome: Outcome, display: Display) -> dict[Method, Psf | str]:
+    """Each method's PSF, or why there is none."""
+    found: dict[Method, Psf | str] = {}
+    for method, shown in shown_coefficients(outcome, display).items():
+        try:
+            if shown.wavelength_nm is None:
+                raise InputError("The Strehl ratio and the PSF need the wavelength.")
+            fit = outcome.results[method]
+            found[method] = psf(fit.sensor.to_frame_axes(shown), fit.pupil.obscuration)
+        except InputError as error:
+            found[method] = str(error)
+    return found
+
+
+def shown_shifts_px(fit: Measurement, display: Display) -> Floats:
+    """The used spots' displacements, less the part that the dock leaves out or subtracts."""
+    shifts = fit.lenslets.displacements_px[fit.used]
+    if not (display.left_out or display.subtracted):
+        return shifts
+    removed = fit.sensor.to_frame_axes(
+        fit.coefficients - display.shown(fit.coefficients, fit.method)
+    )
+    points = fit.pupil.to_unit(fit.lenslets.centres_px[fit.used])
+    # A lenslet on the rim is lit only inside it, and outside it the modes run wild.
+    x, y = (points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)).T
+    here, right, up = removed.evaluate([x, x + _SLOPE_STEP, x], [y, y, y + _SLOPE_STEP])
+    slopes = np.column_stack([right - here, up - here]) / _SLOPE_STEP
+    return shifts - to_row_col(slopes) / fit.sensor.slope_um_per_px(fit.pupil.radius)
 
 
 def convergence(
@@ -80,20 +98,6 @@ def convergence(
             except ShzernError:  # singular from here on
                 break
     return curves
-
-
-def _quality(result: Measurement, shown: Coefficients) -> Quality:
-    hole = result.pupil.obscuration
-    radius_um = result.pupil.radius * result.sensor.pixel_size_um
-    curvature = curvature_radius_mm(result.coefficients, radius_um)
-    unreliable = any(caution.code == "unreliable" for caution in result.warnings)
-    numbers = wavefront_rms(shown, hole), peak_to_valley(shown, hole), curvature, unreliable
-    if shown.wavelength_nm is None:
-        return Quality(*numbers, None, "The Strehl ratio and the PSF need the wavelength.")
-    try:
-        return Quality(*numbers, psf(shown, hole))
-    except InputError as error:
-        return Quality(*numbers, None, str(error))
 
 
 def length_text(length_mm: float) -> str:

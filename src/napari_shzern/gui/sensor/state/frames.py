@@ -1,7 +1,6 @@
 """An image layer's data as numbered grey frames, each read only when asked for."""
 
-import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,11 +10,16 @@ from napari_shzern.arrays import Frame
 from napari_shzern.files import to_grey
 from napari_shzern.problems import InputError, require_frame_size
 
+_TIME_LABELS = ("t", "time", "frame", "frames")
+_CHANNEL_LABELS = ("c", "ch", "channel", "channels")
+_MOST_CHANNELS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """An array whose last axes are rows, columns and, if `rgb`, colour. The others count frames.
+    """An array whose last axes are rows, columns and, if `rgb`, colour.
 
+    Of the others, `time_axis` counts the frames, and the rest are held at `place`.
     `source` is the same for every array that a live layer holds in turn. `path` and `key` say
     where the layer was read from, though its data may have been changed since.
     """
@@ -27,15 +31,33 @@ class Frames:
     path: str | None = None
     key: str | None = None
     multiscale: bool = False
+    time_axis: int = 0
+    place: tuple[int, ...] = ()
 
     @classmethod
-    def of_layer(cls, layer: Any) -> Self:
-        """What a napari image layer holds now, at its full resolution."""
+    def of_layer(cls, layer: Any, dims: Any = None) -> Self:
+        """What an image layer holds now, at full resolution and at the sliders' channel."""
         data = layer.data[0] if layer.multiscale else layer.data
-        file = layer.metadata.get("shzern", {})
-        path = file.get("path", layer.source.path)
+        hints = layer.metadata.get("shzern", {})
+        lengths = tuple(data.shape)[: -3 if layer.rgb else -2]
+        axis, place = 0, [0] * len(lengths)
+        if len(lengths) > 1:
+            axis = hints.get("time_axis", _likely_time_axis(lengths, layer.axis_labels))
+            axis = min(axis, len(lengths) - 1)
+            if dims is not None:
+                place = slider_place(layer, dims, lengths)
+                place[axis] = 0
+        path = hints.get("path", layer.source.path)
+        file = path, hints.get("key")
         return cls(
-            data, layer.name, layer.rgb, layer.unique_id, path, file.get("key"), layer.multiscale
+            data,
+            layer.name,
+            layer.rgb,
+            layer.unique_id,
+            *file,
+            layer.multiscale,
+            axis,
+            tuple(place),
         )
 
     @property
@@ -45,21 +67,30 @@ class Frames:
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
-        """The lengths of the axes that count frames; none for a single frame."""
+        """The lengths of the axes before a frame's own; none for a single frame."""
         return tuple(self.data.shape)[: -3 if self.rgb else -2]
 
     def __len__(self) -> int:
-        return math.prod(self.stack_shape)
+        return self.stack_shape[self.time_axis] if self.stack_shape else 1
 
     def __getitem__(self, number: int) -> Frame:
         if not 0 <= number < len(self):
             raise IndexError(number)
         require_frame_size(*self.frame_shape)
-        place = tuple(map(int, np.unravel_index(number, self.stack_shape)))
+        index = self.index(number)
         try:
-            return to_grey(self.data[place] if place else self.data, self.rgb)
+            return to_grey(self.data[index] if index else self.data, self.rgb)
         except OSError as error:
             raise InputError(f"Frame {number} of {self.name} cannot be read: {error}.") from error
+
+    def index(self, number: Any) -> tuple[Any, ...]:
+        """Where in `data` a frame lies."""
+        place = self.place or (0,) * len(self.stack_shape)
+        return tuple(number if axis == self.time_axis else at for axis, at in enumerate(place))
+
+    def is_view_of(self, other: "Frames | None") -> bool:
+        """Whether both are the same frames of the same array."""
+        return other is not None and other.data is self.data and other.index(-1) == self.index(-1)
 
     def as_stack(self) -> Any:
         """For `measure_series`: the array itself where possible, so that its chunks count."""
@@ -77,3 +108,25 @@ class Frames:
             before_each()
             total += self[number]
         return total / len(chosen)
+
+
+def slider_place(layer: Any, dims: Any, lengths: Sequence[int]) -> list[int]:
+    """Where napari's sliders stand along a layer's leading axes, which have these lengths."""
+    point = (0,) * layer.ndim + tuple(dims.point)  # a new layer's sliders may be yet to come
+    place = np.rint(layer.world_to_data(point[-layer.ndim :])[:-2])
+    return [int(min(max(at, 0), length - 1)) for at, length in zip(place, lengths, strict=True)]
+
+
+def _likely_time_axis(lengths: Sequence[int], labels: Sequence[str]) -> int:
+    """The axis so labelled; or else the first that is too long to be channels, or the first."""
+    names = [str(label).lower() for label in labels]
+
+    def likelihood(axis: int) -> tuple[bool, ...]:
+        return (
+            lengths[axis] > 1 and names[axis] in _TIME_LABELS,
+            names[axis] not in _CHANNEL_LABELS,
+            lengths[axis] > _MOST_CHANNELS,
+            lengths[axis] > 1,
+        )
+
+    return max(range(len(lengths)), key=likelihood)

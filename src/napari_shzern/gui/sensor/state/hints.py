@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import asdict
-from typing import Any, Literal
+from typing import Any
 
+from napari_shzern.files.analysis.schema import Role as Role
 from napari_shzern.measurement import Sensor
 
-Role = Literal["image", "reference", "dark"]
+ROLES: tuple[Role, ...] = ("image", "reference", "dark")
 
 _DARK_WORDS = {"dark", "darks", "darkframe", "bg", "background", "bias"}
 _REFERENCE_WORDS = {"ref", "shref", "reference", "flat"}
@@ -16,8 +17,8 @@ def frame_metadata(role: Role | None, sensor: Sensor | None = None, **hints: Any
     """Metadata for a new layer, so that the dock takes it up in this role with this sensor.
 
     With no role, the layer waits until the user chooses it.
-    Further `hints` are a `note` to show, the `method`, `degree` and `unit` to start with, and
-    `keep_view` for a layer whose maker has aimed the view already.
+    Further `hints` are a `note` to show, the `method`, `degree`, `unit` and `page` to start with,
+    and `keep_view` for a layer whose maker has aimed the view already.
     """
     if sensor is not None:
         hints["sensor"] = asdict(sensor)
@@ -27,6 +28,12 @@ def frame_metadata(role: Role | None, sensor: Sensor | None = None, **hints: Any
 def layer_hints(layer: Any) -> dict[str, Any]:
     """What `frame_metadata` or our reader left on a layer."""
     return dict(layer.metadata.get("shzern", {}))
+
+
+def hinted_sensor(layer: Any) -> Sensor | None:
+    """The sensor that a layer names, if it does."""
+    values = layer_hints(layer).get("sensor")
+    return None if values is None else Sensor(**values)
 
 
 def likely_role(layer: Any) -> Role | None:

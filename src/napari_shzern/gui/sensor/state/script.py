@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from napari_shzern.files import open_frames
+from napari_shzern.gui.sensor.state.display import Display
 from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.gui.sensor.state.hints import Role
-from napari_shzern.gui.sensor.state.values import Display, Inputs, Outcome
+from napari_shzern.gui.sensor.state.values import Inputs, Outcome
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import ShzernError
 
@@ -53,11 +54,13 @@ def python_script(
 
 
 def _options(inputs: Inputs, fit: Measurement) -> list[str]:
-    options = inputs.settings(fit.method) | {"degree": fit.degree, "threshold": inputs.threshold}
+    options = inputs.settings(fit.method) | {"degree": fit.degree} | inputs.pairing
     # Stated even if automatic: in a stack or a live layer it may stem from an earlier frame.
     del options["pupil"]
     written = [
-        f"{key}={value!r}" for key, value in options.items() if value not in (None, (), "auto")
+        f"{key}={value!r}"
+        for key, value in options.items()
+        if value not in (None, (), "auto", False) or key == "threshold"
     ]
     written.append(f"pupil=shz.Pupil({_keywords(asdict(fit.pupil))})")
     return written if inputs.dark is None else [*written, "dark=dark"]
@@ -73,23 +76,26 @@ def _path(path: str) -> str:
 
 def _frame(frames: Frames, number: int | None, name: str) -> str:
     """The code for one frame, or with None for the mean of all."""
-    if frames.path is not None and _file_matches(frames, number):
+    if frames.path is not None and file_matches(frames, number):
         options = _keywords({"frame": number if len(frames) > 1 else None, "key": frames.key})
         arguments = ", ".join(filter(None, [_path(frames.path), options]))
         if number is None:
             return f"shz.read_frames({arguments})[:].mean(axis=0, dtype=float)"
         return f"shz.read_frame({arguments})"
     data = f"layers[{name!r}].data" + "[0]" * frames.multiscale
-    if number is not None and frames.stack_shape:
-        data += str([int(index) for index in np.unravel_index(number, frames.stack_shape)])
+    if frames.stack_shape:
+        data += f"[{', '.join(map(str, frames.index(':' if number is None else number)))}]"
     code = f"np.asarray({data})" + "[..., :3].max(axis=-1)" * frames.rgb
     if number is None:
-        code += f".mean(axis={tuple(range(len(frames.stack_shape)))}, dtype=float)"
+        code += ".mean(axis=0, dtype=float)"
     return code
 
 
-def _file_matches(frames: Frames, number: int | None) -> bool:
-    """The layer may have been edited or replaced, or read by a plugin that reads otherwise."""
+def file_matches(frames: Frames, number: int | None) -> bool:
+    """Whether the file holds this frame, or with None all.
+
+    The layer may have been edited or replaced, or read by a plugin that reads otherwise.
+    """
     assert frames.path is not None
     try:
         with open_frames(frames.path, key=frames.key) as file:

@@ -1,19 +1,23 @@
 """Every frame of a stack or a camera, as coefficients over time."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from napari_shzern.arrays import Floats
 from napari_shzern.files import measurement_record, open_export, write_atomically
 from napari_shzern.gui.sensor.state.analysis import fit_like
-from napari_shzern.gui.sensor.state.values import Outcome
+from napari_shzern.gui.sensor.state.display import Display
+from napari_shzern.gui.sensor.state.values import Inputs, Outcome
 from napari_shzern.measurement import Measurement, measure_series
 from napari_shzern.problems import Caution, InputError, ShzernError
-from napari_shzern.wavefront import Method
-from napari_shzern.zernike import Coefficients, Unit
+from napari_shzern.wavefront import Method, wavefront_rms
+from napari_shzern.zernike import Coefficients, Mode, Unit, mode_index, unit_factor
 
 LIVE_FRAMES = 300
 
@@ -27,6 +31,7 @@ class Sample:
     number: int
     coefficients: Mapping[Method, Coefficients]  # none if the frame could not be trusted
     problem: str = ""
+    obscuration: float = 0.0
 
     @classmethod
     def of(cls, number: int, fits: Fits) -> "Sample":
@@ -35,17 +40,22 @@ class Sample:
             return cls(number, {}, str(fits))
         for fit in fits.values():
             for caution in fit.warnings:
-                if caution.code == "unreliable":
+                if caution.severity == "unreliable":
                     return cls(number, {}, caution.message)
-        warnings = [caution.message for fit in fits.values() for caution in fit.warnings]
+        warnings = [
+            w.message for fit in fits.values() for w in fit.warnings if w.severity != "note"
+        ]
         values = {method: fit.coefficients for method, fit in fits.items()}
-        return cls(number, values, warnings[0] if warnings else "")
+        return cls(
+            number, values, warnings[0] if warnings else "", [*fits.values()][-1].pupil.obscuration
+        )
 
 
 @dataclass(eq=False)
 class Series:
     """Samples in order. A live series forgets its oldest."""
 
+    recipe: list[object] = field(default_factory=list)  # what it was measured with
     samples: deque[Sample] = field(default_factory=deque)
 
     @property
@@ -61,6 +71,41 @@ class Series:
                 count = f"{len(some)} of {len(self.samples)} frames {what}."
                 found.append(Caution(code, f"{count} Frame {some[0].number}: {some[0].problem}"))
         return found
+
+
+def recipe_of(inputs: Inputs) -> list[object]:
+    """All that a series depends on. A live layer's new frame is not a change, a new stack is."""
+    image = inputs.image
+    live = image is not None and len(image) == 1
+    own = {"frame": None, "image": image.source if image is not None and live else image}
+    if live:
+        own["placed"] = None
+    return [own.get(field.name, getattr(inputs, field.name)) for field in fields(inputs)]
+
+
+def traces(
+    samples: Sequence[Sample], method: Method, display: Display
+) -> tuple[Unit, Floats, dict[Mode, Floats]]:
+    """The unit, the RMS and each mode's values as the dock shows them; NaN where there are none."""
+    found = [sample.coefficients.get(method) for sample in samples]
+    longest = max(filter(None, found), key=lambda each: each.degree, default=None)
+    if longest is None:
+        return display.unit, np.full(len(found), np.nan), {}
+    table = np.full((len(found), len(longest.values)), np.nan)
+    for row, each in zip(table, found, strict=True):
+        if each is not None:
+            row[: len(each.values)] = each.values
+    # What is subtracted, and the unit, are the same for every frame.
+    offset = display.compared(longest * 0.0, method)
+    table = table[:, : len(offset.values)] + offset.to("um").values
+    table *= unit_factor("um", offset.unit, offset.wavelength_nm)
+    kept = display.listed(set(offset.modes) - offset.unknown)
+    shown = np.nan_to_num(table) * np.isin(range(table.shape[1]), [mode_index(*m) for m in kept])
+    rms = np.where(np.isnan(table[:, 0]), np.nan, np.linalg.norm(shown, axis=1))
+    for place, sample in enumerate(samples):
+        if sample.obscuration and sample.coefficients:
+            rms[place] = wavefront_rms(Coefficients(shown[place]), sample.obscuration)
+    return offset.unit, rms, {mode: table[:, mode_index(*mode)] for mode in kept}
 
 
 def measure_stack(outcome: Outcome) -> Generator[tuple[int, Fits], None, None]:

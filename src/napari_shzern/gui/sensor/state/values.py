@@ -1,23 +1,22 @@
-"""What the sensor dock is asked to measure, how to show it, and what came of it."""
+"""What the sensor dock is asked to measure, and what came of it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from napari_shzern.arrays import Frame
 from napari_shzern.geometry import Pupil
 from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.measurement import Calibration, Measurement, Point, Sensor
 from napari_shzern.opencl import Backend
-from napari_shzern.problems import Caution
+from napari_shzern.plots import Exposure, measure_exposure
+from napari_shzern.problems import SEVERITIES, Caution
 from napari_shzern.spots import Spots
 from napari_shzern.wavefront import Method
-from napari_shzern.zernike import DEFOCUS, TILT, Coefficients, Convention, Mode, Unit, mode_index
-
-Colouring = Literal["status", "flux", "residual"]
-
-MAP_LAYERS = ("wavefront A", "wavefront B", "wavefront A − B")
-FIRST_LAYERS = frozenset({"spots", "displacements", "pupil", "wavefront B"})
+from napari_shzern.zernike import Unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,8 @@ class Inputs:
     fit_degree: int | None = None
     threshold: float | None = None
     backend: Backend = "auto"
+    keep_outliers: bool = False
+    origin_px: tuple[int, int] | None = None
     pupils: Mapping[Method, Pupil] = field(default_factory=dict)  # automatic where there is none
     exclude: tuple[Point, ...] = ()
     placed: Mapping[int, tuple[Point, ...]] = field(default_factory=dict)  # by frame
@@ -53,9 +54,16 @@ class Inputs:
         return len(image) == 1 and image.source == reference.source
 
     @property
+    def pairing(self) -> dict[str, Any]:
+        """The options of `measure` that need the spots found and paired again, where set."""
+        referenced = self.reference is not None or self.calibration is not None
+        options = {"threshold": self.threshold, "origin_px": self.origin_px if referenced else None}
+        return {name: each for name, each in options.items() if each is not None}
+
+    @property
     def stream_options(self) -> dict[str, Any]:
         """The options of a `Tracker` for these frames, but for the dark frame."""
-        return self.settings(self.methods[0]) | {"place": (), "threshold": self.threshold}
+        return self.settings(self.methods[0]) | {"place": ()} | self.pairing
 
     def settings(self, method: Method) -> dict[str, Any]:
         """The options of `measure` that `Measurement.refit` can change."""
@@ -67,39 +75,18 @@ class Inputs:
             "exclude": self.exclude,
             "place": self.placed.get(self.frame, ()),
             "backend": self.backend,
+            "keep_outliers": self.keep_outliers,
         }
 
+    def has_sources_of(self, other: "Inputs") -> bool:
+        """Whether both measure the same layers; the frame of a stack or a live layer may differ."""
 
-@dataclass(frozen=True)
-class Display:
-    """Choices that change what is shown, and no fit."""
+        def sources(inputs: Inputs) -> list[object]:
+            roles = (inputs.image, inputs.reference, inputs.dark)
+            layers = [None if role is None else role.source or role for role in roles]
+            return [*layers, inputs.calibration]
 
-    unit: Unit = "um"
-    convention: Convention = "ansi"
-    without_tilt: bool = False
-    without_defocus: bool = False
-    colouring: Colouring = "status"
-    magnification: float | None = None  # None suits it to the displacements
-    layers: frozenset[str] = FIRST_LAYERS  # the visible ones
-
-    @property
-    def left_out(self) -> tuple[Mode, ...]:
-        """The modes that the user has switched off."""
-        return TILT * self.without_tilt + DEFOCUS * self.without_defocus
-
-    def listed(self, modes: Iterable[Mode]) -> list[Mode]:
-        """The modes that are not left out, in the order of the chosen convention."""
-        kept = (mode for mode in modes if mode not in self.left_out)
-        return sorted(kept, key=lambda mode: mode_index(mode[0], mode[1], self.convention))
-
-    def unit_for(self, coefficients: Coefficients) -> Unit:
-        """The chosen unit, or µm for as long as a phase lacks its wavelength."""
-        lacking = coefficients.wavelength_nm is None and self.unit in ("rad", "waves")
-        return "um" if lacking else self.unit
-
-    def shown(self, coefficients: Coefficients) -> Coefficients:
-        """These coefficients in the chosen unit, with the modes left out set to zero."""
-        return coefficients.without(self.left_out).to(self.unit_for(coefficients))
+        return sources(self) == sources(other)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +103,9 @@ class Outcome:
     reference: Spots | None = None
     dark: Frame | None = None
     error: str | None = None
+    frame: Frame | None = None  # the pixels that the spots lie in
+    reference_frame: Frame | None = None
+    cautions: tuple[Caution, ...] = ()  # about the frames that were averaged
 
     @property
     def fit(self) -> Measurement | None:
@@ -138,10 +128,21 @@ class Outcome:
         """The measurement by each method; none until the sensor is known."""
         return {} if self.inputs.sensor is None else self.fits
 
-    @property
-    def warnings(self) -> tuple[Caution, ...]:
-        """Those of every fit, each kind once."""
-        sources: list[Measurement | Spots] = [*self.fits.values()]
-        sources += [] if self.spots is None else [self.spots]
-        by_code = {caution.code: caution for source in sources for caution in source.warnings}
-        return tuple(by_code.values())
+    def warnings_in(self, unit: Unit) -> tuple[Caution, ...]:
+        """The warnings of every fit, each kind once, as its gravest."""
+        every = [caution for fit in self.fits.values() for caution in fit.warnings_in(unit)]
+        every += () if self.spots is None else self.spots.warnings
+        every.sort(key=lambda caution: SEVERITIES.index(caution.severity))
+        return (*self.cautions, *{caution.code: caution for caution in every}.values())
+
+    @cached_property
+    def exposure(self) -> Exposure | None:
+        """How bright the spots are, if there are any."""
+        if self.fit is not None:
+            positions = self.fit.lenslets.spots_px
+        elif self.spots is not None:
+            positions = self.spots.positions_px
+        else:
+            return None
+        found = positions[np.isfinite(positions[:, 0])]
+        return None if self.frame is None else measure_exposure(self.frame, found)

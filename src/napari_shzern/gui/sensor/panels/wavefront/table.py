@@ -1,19 +1,19 @@
 """The coefficients as a table that pastes into a spreadsheet."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from qtpy.QtCore import QAbstractTableModel, QLocale, QModelIndex, Qt
-from qtpy.QtGui import QKeyEvent, QKeySequence
+from qtpy.QtGui import QColor, QKeyEvent, QKeySequence, QShowEvent
 from qtpy.QtWidgets import QApplication, QHeaderView, QTableView
 
-from napari_shzern.gui.sensor.state.values import Display
+from napari_shzern.gui.sensor.state.display import Display
+from napari_shzern.plots import CONVENTION_NAMES, DECIMALS
 from napari_shzern.wavefront import Method
-from napari_shzern.zernike import UNIT_LABELS, Coefficients, mode_index, mode_name
+from napari_shzern.zernike import UNIT_LABELS, Coefficients, Mode, mode_index, mode_name
 
-CONVENTION_NAMES = {"ansi": "ANSI", "noll": "Noll", "fringe": "Fringe"}
-DECIMALS = {"um": 4, "nm": 1, "rad": 3, "waves": 4}
+LeaveOut = Callable[[list[Mode], bool], object]
 
 _NAME_COLUMN = 3
 _ROOT = QModelIndex()
@@ -22,8 +22,10 @@ _ROOT = QModelIndex()
 class _Cells(QAbstractTableModel):
     """Cells are formatted as they come into view, which keeps a live table cheap."""
 
-    def __init__(self) -> None:
+    def __init__(self, leave_out: LeaveOut) -> None:
         super().__init__()
+        self._leave_out = leave_out
+        self.left_out: frozenset[Mode] = frozenset()
         self.header: list[str] = []
         self.rows: list[list[Any]] = []
         self.decimals = 4
@@ -38,8 +40,25 @@ class _Cells(QAbstractTableModel):
         wanted = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
         return self.header[section] if wanted and section < len(self.header) else None
 
+    def mode(self, row: int) -> Mode:
+        return self.rows[row][1], self.rows[row][2]
+
+    def flags(self, index: QModelIndex) -> Any:
+        usual = super().flags(index)
+        return usual | Qt.ItemFlag.ItemIsUserCheckable if index.column() == _NAME_COLUMN else usual
+
+    def setData(self, index: QModelIndex, value: Any, role: int = 0) -> bool:
+        mode = self.mode(index.row())
+        self._leave_out([mode], mode not in self.left_out)
+        return True
+
     def data(self, index: QModelIndex, role: int = 0) -> Any:
         value = self.rows[index.row()][index.column()]
+        left_out = self.mode(index.row()) in self.left_out
+        if role == Qt.ItemDataRole.CheckStateRole and index.column() == _NAME_COLUMN:
+            return Qt.CheckState.Unchecked if left_out else Qt.CheckState.Checked
+        if role == Qt.ItemDataRole.ForegroundRole and left_out:
+            return QColor("grey")
         if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(value, str):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Qt.ItemDataRole.ToolTipRole:
@@ -52,11 +71,12 @@ class _Cells(QAbstractTableModel):
 
 
 class CoefficientTable(QTableView):
-    """One row for each mode, with each method's value and standard error."""
+    """One row for each mode, with each method's value and standard error. Its tick shows it."""
 
-    def __init__(self) -> None:
+    def __init__(self, leave_out: LeaveOut) -> None:
         super().__init__()
-        self._cells = _Cells()
+        self._cells = _Cells(leave_out)
+        self._latest: tuple[Mapping[Method, Coefficients], Display] = {}, Display()
         self.setModel(self._cells)
         self.setWordWrap(False)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
@@ -69,14 +89,25 @@ class CoefficientTable(QTableView):
         rows.setDefaultSectionSize(18)
 
     def show_coefficients(self, shown: Mapping[Method, Coefficients], display: Display) -> None:
-        """Fill the table with coefficients that are already in the unit to show."""
+        """Take coefficients that are already in the unit to show."""
+        self._latest = shown, display
+        if self.isVisible():
+            self._fill()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        super().showEvent(event)
+        self._fill()
+
+    def _fill(self) -> None:
+        shown, display = self._latest
         cells, header, rows = self._cells, [], []
+        cells.left_out = display.left_out
         if shown:
             longest = max(shown.values(), key=lambda each: each.degree)
             unit, cells.decimals = UNIT_LABELS[longest.unit], DECIMALS[longest.unit]
             header = [CONVENTION_NAMES[display.convention], "n", "m", "mode"]
             header += [text for method in shown for text in (f"{method} ({unit})", "±")]
-            for mode in display.listed(longest.modes):
+            for mode in display.ordered(longest.modes):
                 row: list[Any] = [mode_index(*mode, display.convention), *mode, mode_name(*mode)]
                 for each in shown.values():
                     held = mode[0] <= each.degree
@@ -96,7 +127,8 @@ class CoefficientTable(QTableView):
         self._size_columns()
 
     def copy(self) -> None:
-        """Put the selected rows, or all, on the clipboard, with the system's decimal mark."""
+        """Copy the selected rows, or all that are ticked, with the system's decimal mark."""
+        self._fill()
         cells, point = self._cells, QLocale().decimalPoint()
         header = cells.header[: _NAME_COLUMN + 1]
         for title in cells.header[_NAME_COLUMN + 1 :: 2]:
@@ -107,7 +139,8 @@ class CoefficientTable(QTableView):
                 return str(value)
             return "" if math.isnan(value) else f"{value:.7g}".replace(".", point)
 
-        chosen = sorted({index.row() for index in self.selectedIndexes()}) or range(len(cells.rows))
+        ticked = [row for row in range(len(cells.rows)) if cells.mode(row) not in cells.left_out]
+        chosen = sorted({index.row() for index in self.selectedIndexes()}) or ticked
         lines = [header, *(map(text, cells.rows[row]) for row in chosen)]
         clipboard: Any = QApplication.clipboard()
         clipboard.setText("".join("\t".join(line) + "\n" for line in lines))

@@ -26,7 +26,7 @@ class ModeField:
         """List these modes, and name the one chosen automatically. None keeps the list as it is."""
         first = self._automatic + ("" if automatic is None else f": {mode_name(*automatic)}")
         choices = [(first, _AUTOMATIC)]
-        choices += [(f"{mode} {mode_name(*mode)}", mode_index(*mode)) for mode in modes]
+        choices += [(f"{mode_name(*mode)}  {mode}", mode_index(*mode)) for mode in modes]
         if modes and choices != self._choices:
             self._choices = choices
             with self.field.changed.blocked():

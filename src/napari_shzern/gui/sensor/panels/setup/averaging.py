@@ -5,16 +5,16 @@ import numpy as np
 from napari_shzern.arrays import Floats, Frame
 from napari_shzern.gui.common import (
     Column,
-    Dock,
     Job,
+    PagedDock,
     Placement,
     ProgressRow,
     button,
+    heading,
     integer_field,
-    plain_label,
     row,
 )
-from napari_shzern.gui.sensor.canvas.overlays import image_layer
+from napari_shzern.gui.sensor.canvas.layer_link import image_layer
 from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.gui.sensor.state.hints import frame_metadata
 from napari_shzern.gui.sensor.state.model import SensorModel
@@ -23,7 +23,7 @@ from napari_shzern.gui.sensor.state.model import SensorModel
 class Averaging(Column):
     """The mean becomes a layer, which the dock then takes up as its reference."""
 
-    def __init__(self, dock: Dock, model: SensorModel) -> None:
+    def __init__(self, dock: PagedDock, model: SensorModel) -> None:
         super().__init__()
         self._dock, self._model = dock, model
         self._runner = dock.runner()
@@ -40,7 +40,7 @@ class Averaging(Column):
         )
         self.average = button("Average", "Make their mean the reference", self._start)
         self.progress = ProgressRow(self._runner)
-        self.add(plain_label("Average frames of the image into a new reference:"))
+        self.add(heading("Average the image into a new reference"))
         self.add(row(self.first, self.count, self.average))
         self.add(self.progress)
         dock.connections.add(model.inputs_changed, self._on_inputs)
@@ -82,7 +82,7 @@ class Averaging(Column):
         self.average.text = "Average"
 
     def _add(self, mean: Frame, what: str) -> None:
-        anchor = image_layer(self._dock, self._model)
+        anchor = image_layer(self._dock.viewer, self._model)
         assert anchor is not None
         self._dock.viewer.add_image(
             np.array(mean),

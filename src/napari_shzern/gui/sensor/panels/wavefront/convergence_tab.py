@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from qtpy.QtGui import QShowEvent
 
-from napari_shzern.gui.common import Column, Dock, row
-from napari_shzern.gui.sensor.panels.charts import ConvergenceChart
-from napari_shzern.gui.sensor.panels.mode_field import ModeField
+from napari_shzern.gui.common import Column, PagedDock, row
+from napari_shzern.gui.sensor.panels.wavefront.charts import ConvergenceChart
+from napari_shzern.gui.sensor.panels.wavefront.mode_field import ModeField
 from napari_shzern.gui.sensor.state.figures import convergence
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.gui.sensor.state.values import Outcome
@@ -19,7 +19,7 @@ Curves = Mapping[Method, Mapping[int, Coefficients]]
 class ConvergenceTab(Column):
     """It takes a fit for each degree and method, so it works only while it can be seen."""
 
-    def __init__(self, dock: Dock, model: SensorModel) -> None:
+    def __init__(self, dock: PagedDock, model: SensorModel) -> None:
         super().__init__()
         self._dock, self._model = dock, model
         self._runner = dock.runner()

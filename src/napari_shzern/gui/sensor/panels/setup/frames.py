@@ -1,19 +1,31 @@
-"""Step 1: the image, its reference and an optional dark frame."""
+"""The image, its reference or a calibration, and an optional dark frame."""
 
+import os
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari_shzern.files import FRAME_SUFFIXES, QuestionError
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QShowEvent
+from qtpy.QtWidgets import QSizePolicy
+
+from napari_shzern.files import FRAME_SUFFIXES, QuestionError, read_calibration
+from napari_shzern.gui.calibration.panel import CALIBRATION_FILTERS
 from napari_shzern.gui.common import (
-    Dock,
-    Step,
+    Column,
+    PagedDock,
     ask_choice,
     ask_open_path,
     button,
     choice_field,
+    fixed_label,
     frame_layers,
     grid,
+    heading,
+    offer,
+    recall,
+    remember,
+    row,
     set_quietly,
 )
 from napari_shzern.gui.reader import read_layer
@@ -47,11 +59,10 @@ _NONE, _CALIBRATION = "none", "calibration"
 class FrameChooser:
     """A list of layers for one role, and a button that opens a file into it."""
 
-    def __init__(self, dock: Dock, model: SensorModel, link: LayerLink, role: Role) -> None:
+    def __init__(self, dock: PagedDock, model: SensorModel, link: LayerLink, role: Role) -> None:
         self._dock, self._model, self._link, self._role = dock, model, link, role
         label, _, tooltip = _TEXTS[role]
-        self._listed: list[tuple[str, Any]] = []
-        self.field = choice_field(label, tooltip, lambda _: self._listed)
+        self.field = choice_field(label, tooltip, [])
         self.open = button("Open…", f"Open a file as the {label.lower()}", self._ask_file)
         self._runner = dock.runner()
         self._refresh()
@@ -86,10 +97,7 @@ class FrameChooser:
         if self._role == "reference" and inputs.calibration is not None:
             value = _CALIBRATION
             listed.append((f"calibration {Path(inputs.calibration_path or '').name}", value))
-        if listed != self._listed:
-            self._listed = listed
-            with self.field.changed.blocked():
-                self.field.reset_choices()
+        offer(self.field, listed)
         if value in self.field.choices:
             set_quietly(self.field, value)
 
@@ -99,17 +107,56 @@ class FrameChooser:
             self._link.choose(self._role, layers.get(value))
 
 
-class FramesStep(Step):
-    """The dark frame's chooser is made here, and shown among the rare options."""
+class FramesPart(Column):
+    """The calibration that was last loaded or saved is offered again, also after a restart."""
 
-    def __init__(self, dock: Dock, model: SensorModel, link: LayerLink) -> None:
-        super().__init__("1  Frames")
-        self.image, self.reference, self.dark = (
+    def __init__(self, dock: PagedDock, model: SensorModel, link: LayerLink) -> None:
+        super().__init__()
+        self._dock, self._model = dock, model
+        self.image, self.reference, self.dark = choosers = [
             FrameChooser(dock, model, link, role) for role in _TEXTS
+        ]
+        self.summary = fixed_label()
+        self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.load = button(
+            "Load calibration…", "Use a saved calibration, in place of the reference", self._ask
         )
-        self.add(grid(*([each.field, each.open] for each in (self.image, self.reference))))
-        self._model = model
+        self.last = button("", "Use the calibration that was last loaded or saved", self._load_last)
+        self.last.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.load.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        self.add(heading("Frames", self.summary))
+        self.add(grid(*([each.field, each.open] for each in choosers)))
+        self.add(row(self.load, self.last))
         dock.connections.add(model.inputs_changed, self._show_summary)
+        self._show_summary()
+        self._offer_last()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        super().showEvent(event)
+        self._offer_last()
+
+    def _ask(self) -> None:
+        if path := ask_open_path(self._dock, "Load a calibration", CALIBRATION_FILTERS):
+            self._load(path)
+
+    def _load_last(self) -> None:
+        self._load(self._last_path)
+
+    def _load(self, path: Path) -> None:
+        try:
+            self._model.use_calibration(read_calibration(path), str(path))
+        except ShzernError as error:
+            self._dock.messages.display(error=error)
+        else:
+            remember("calibration", path=str(path.absolute()))
+            self._dock.messages.display(note=f"{path.name} now stands in for the reference.")
+        self._offer_last()
+
+    def _offer_last(self) -> None:
+        self._last_path = Path(str(recall("calibration").get("path", "")))
+        self.last.enabled = there = os.path.isfile(self._last_path)  # noqa: PTH113  never raises
+        name = self._last_path.name.replace("&", "&&")  # which would mark a shortcut
+        self.last.text = f"Use {name} again" if there else "No earlier calibration"
 
     def _show_summary(self) -> None:
         inputs, facts = self._model.inputs, []
@@ -117,6 +164,4 @@ class FramesStep(Step):
             facts.append("{} × {} px".format(*inputs.image.frame_shape))
             if len(inputs.image) > 1:
                 facts.append(f"frame {inputs.frame} of 0–{len(inputs.image) - 1}")
-        if inputs.dark is not None:
-            facts.append("dark subtracted")
         self.summary.setText(", ".join(facts))

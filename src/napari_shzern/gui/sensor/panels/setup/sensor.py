@@ -1,4 +1,4 @@
-"""Step 2: the sensor's values, their presets, and remembering them."""
+"""The sensor's values, their presets, and remembering them."""
 
 import math
 from dataclasses import asdict
@@ -6,12 +6,15 @@ from functools import partial
 from typing import Any
 
 from napari_shzern.gui.common import (
-    Dock,
-    Step,
+    Column,
+    PagedDock,
     ask_text,
     button,
+    check_field,
     choice_field,
+    fixed_label,
     grid,
+    heading,
     number_field,
     recall,
     remember,
@@ -21,7 +24,7 @@ from napari_shzern.gui.common import (
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.measurement import Sensor
 
-Values = dict[str, float]
+Values = dict[str, Any]
 
 _FIELDS = {
     "pixel_size_um": (
@@ -31,7 +34,7 @@ _FIELDS = {
     "focal_length_mm": (
         "Focal length", "mm", 3, "needed",
         "The distance from the lenslets to the chip. It scales every coefficient, and\n"
-        "catalogue values can be several per cent off: “Calibrate” measures it.",
+        "catalogue values can be several per cent off: the Calibration page measures it.",
     ),
     "wavelength_nm": (
         "Wavelength", "nm", 1, "optional",
@@ -49,18 +52,19 @@ _BUILT_IN: dict[str, Values] = {
     for camera, pixel in (("WFS20", 5.0), ("WFS30", 5.86), ("WFS40", 5.5))
     for pitch in (150, 300)
 }
+_UNTURNED: Values = {"rotation_deg": 0.0, "mirrored": False, "magnification": 1.0}
+_MOST_MAGNIFIED = 1e4
 _CUSTOM = ""
 _STORE = "sensor"
 
 
-class SensorStep(Step):
+class SensorPart(Column):
     """Only what the user enters is remembered: a sample's values leave with the sample."""
 
-    def __init__(self, dock: Dock, model: SensorModel) -> None:
-        super().__init__("2  Sensor")
+    def __init__(self, dock: PagedDock, model: SensorModel) -> None:
+        super().__init__()
         self._dock, self._model = dock, model
         self._values: Values = {}  # exact, where a field rounds
-        self._borrowed = False
         self.doubt: str | None = None
         stored = recall(_STORE).get("presets")
         self._own = {
@@ -77,40 +81,38 @@ class SensorStep(Step):
             for name, (label, unit, decimals, blank, tooltip) in _FIELDS.items()
         }
         fields = list(self.fields.values())
+        self.add(heading("Sensor"))
         self.add(row(self.preset, self.save, self.forget))
         self.add(grid(fields[:2], fields[2:]))
-        for name, field in self.fields.items():
+        self.orientation = _orientation_fields()
+        self.add(
+            heading("Its place in the microscope", fixed_label(), self.orientation["mirrored"])
+        )
+        self.add(grid([self.orientation["rotation_deg"], self.orientation["magnification"]]))
+        for name, field in (self.fields | self.orientation).items():
             field.changed.connect(partial(self._on_field, name))
         self.preset.changed.connect(self._on_preset)
         dock.connections.add(model.inputs_changed, self._follow_model)
-        self._use(_valid(recall(_STORE).get("values")))
-        self.fold(model.inputs.sensor is not None)
+        remembered = _valid(recall(_STORE).get("values"))
+        self._show(remembered)
+        if model.started:
+            self._follow_model()
+        else:
+            self._use(remembered)
 
-    def take_hints(self, hints: dict[str, Any]) -> None:
-        """Use the sensor that an image names, and return to the user's for one that names none."""
-        if "sensor" in hints:
-            self._use(_valid(hints["sensor"]))
-            self._borrowed = True
-            self.fold()
-        elif self._borrowed:
-            self._borrowed = False
-            self._use(_valid(recall(_STORE).get("values")))
-            self.fold(False)
-        self._check_camera()
-
-    def _check_camera(self) -> None:
+    def check_camera(self) -> None:
         """A new size of frame often means binning or another camera, and so other values."""
-        inputs, self.doubt = self._model.inputs, None
-        if self._borrowed or inputs.image is None:
+        inputs, shelf, self.doubt = self._model.inputs, self._model.shelf, None
+        if shelf.camera.borrowed or inputs.image is None:
             return
         before, size = recall(_STORE).get("frame_size"), "{} × {}".format(*inputs.image.frame_shape)
         remember(_STORE, frame_size=size)
-        if inputs.sensor is not None and before not in (None, size):
+        vouched_for = shelf.returned or inputs.calibration is not None
+        if inputs.sensor is not None and before not in (None, size) and not vouched_for:
             self.doubt = (
                 f"The sensor's values were last used on frames of {before} px. "
                 "Check them, if the camera or its binning has changed."
             )
-            self.fold(False)
 
     def _presets(self) -> list[tuple[str, str]]:
         return [("custom", _CUSTOM), *((name, name) for name in self._own | _BUILT_IN)]
@@ -122,12 +124,12 @@ class SensorStep(Step):
         if name in self._own:
             self._enter(self._own[name])
         elif name in _BUILT_IN:
-            light = {"wavelength_nm": self._values.get("wavelength_nm")}
-            self._enter(_valid(light | _BUILT_IN[name]))
+            kept = {key: self._values.get(key) for key in ("wavelength_nm", *_UNTURNED)}
+            self._enter(_valid(kept | _BUILT_IN[name]))
 
     def _enter(self, values: Values) -> None:
         self.doubt = None
-        if not self._borrowed:
+        if not self._model.shelf.camera.borrowed:
             remember(_STORE, values=values)
         self._use(values)
 
@@ -136,19 +138,26 @@ class SensorStep(Step):
         self._model.update(sensor=_sensor(values))
 
     def _follow_model(self) -> None:
-        """A calibration has set the sensor."""
+        """A calibration, a sample or another camera's return has set the sensor."""
         sensor = self._model.inputs.sensor
-        self._borrowed &= self._model.inputs.calibration is None
-        if sensor is not None and sensor != _sensor(self._values):
-            self.doubt = None
-            self._show(_valid(asdict(sensor)))
-            if not self._borrowed:
-                remember(_STORE, values=self._values)
+        values = {} if sensor is None else _valid(asdict(sensor))
+        if _sensor(values) == _sensor(self._values):
+            return
+        self.doubt = None
+        if sensor is None:
+            remembered = _valid(recall(_STORE).get("values"))
+            self._show(remembered if _sensor(remembered) is None else {})
+            return
+        self._show(values)
+        if not self._model.shelf.camera.borrowed:
+            remember(_STORE, values=self._values)
 
     def _show(self, values: Values) -> None:
         self._values = values
         for name, field in self.fields.items():
             set_quietly(field, min(values.get(name, 0.0), field.max))
+        for name, field in self.orientation.items():
+            set_quietly(field, values.get(name, _UNTURNED[name]))
         own = [name for name, preset in self._own.items() if preset == values]
         built_in = [name for name, preset in _BUILT_IN.items() if preset.items() <= values.items()]
         matching = own + built_in
@@ -157,9 +166,7 @@ class SensorStep(Step):
                 self.preset,
                 self.preset.value if self.preset.value in own else [*matching, _CUSTOM][0],
             )
-        self.forget.visible = self.preset.value in self._own
-        shown = [f"{values[name]:.4g} {_FIELDS[name][1]}" for name in _FIELDS if name in values]
-        self.summary.setText(" · ".join(shown))
+        self.forget.enabled = self.preset.value in self._own
 
     def _save(self) -> None:
         suggestion = self.preset.value if self.preset.value in self._own else ""
@@ -178,16 +185,45 @@ class SensorStep(Step):
         self._show(self._values)
 
 
-def _valid(values: object) -> Values:
-    """The known fields that hold a number above zero."""
-    found = values if isinstance(values, dict) else {}
+def _orientation_fields() -> dict[str, Any]:
     return {
-        name: float(value)
-        for name in _FIELDS
-        if isinstance(value := found.get(name), int | float) and 0 < value < math.inf
+        "rotation_deg": number_field(
+            "Rotation",
+            "°",
+            "Where the x axis of the microscope's pupil points in the frame, anticlockwise.\n"
+            "The coefficients are given on the pupil's axes; the maps stay on the frame's.",
+            low=-360,
+            high=360,
+        ),
+        "magnification": number_field(
+            "Magnification",
+            "×",
+            "The beam's size on the lenslets, over its size in the microscope's pupil.\n"
+            "It scales the diameter, the tilt, the curvature and the refraction.",
+            low=1 / _MOST_MAGNIFIED,
+            high=_MOST_MAGNIFIED,
+            decimals=4,
+            value=1.0,
+        ),
+        "mirrored": check_field("mirror image", "The frame shows the microscope's pupil mirrored."),
     }
 
 
+def _valid(values: object) -> Values:
+    """The known fields that hold a possible value, other than the default."""
+    found = values if isinstance(values, dict) else {}
+    numbers = {
+        name: float(value)
+        for name, value in found.items()
+        if isinstance(value, int | float) and math.isfinite(value) and value != _UNTURNED.get(name)
+    }
+    valid: Values = {name: numbers[name] for name in _FIELDS if numbers.get(name, 0) > 0}
+    if "rotation_deg" in numbers:
+        valid["rotation_deg"] = math.fmod(numbers["rotation_deg"], 360)
+    if 1 / _MOST_MAGNIFIED <= numbers.get("magnification", 0) <= _MOST_MAGNIFIED:
+        valid["magnification"] = numbers["magnification"]
+    return valid | ({"mirrored": True} if found.get("mirrored") is True else {})
+
+
 def _sensor(values: Values) -> Sensor | None:
-    fields: dict[str, Any] = dict(values)
-    return Sensor(**fields) if {"pixel_size_um", "focal_length_mm"} <= values.keys() else None
+    return Sensor(**values) if {"pixel_size_um", "focal_length_mm"} <= values.keys() else None

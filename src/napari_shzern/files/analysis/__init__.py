@@ -1,0 +1,1 @@
+"""A whole analysis, frames included, as one file."""

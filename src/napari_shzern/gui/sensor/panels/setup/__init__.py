@@ -1,0 +1,1 @@
+"""The Set-up page: the frames, the sensor, and the options that are seldom needed."""

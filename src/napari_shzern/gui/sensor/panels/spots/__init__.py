@@ -1,0 +1,1 @@
+"""The Spots page: looking at the spots, and correcting them and the pupil."""

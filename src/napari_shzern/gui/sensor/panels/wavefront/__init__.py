@@ -1,0 +1,1 @@
+"""The Wavefront page: the fit, and its result in numbers and plots."""

@@ -1,0 +1,113 @@
+"""RMS, peak-to-valley, Strehl ratio and curvature, in a line for each method."""
+
+from collections.abc import Mapping
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
+
+from napari_shzern.gui.common import fixed_label
+from napari_shzern.gui.sensor.state.display import Display
+from napari_shzern.gui.sensor.state.figures import length_text
+from napari_shzern.gui.sensor.state.values import Outcome
+from napari_shzern.plots import METHOD_COLOURS, digits, modes_in_words
+from napari_shzern.wavefront import (
+    METHODS,
+    Method,
+    Psf,
+    curvature_radius_mm,
+    peak_to_valley,
+    wavefront_rms,
+)
+from napari_shzern.zernike import UNIT_LABELS
+
+_COLUMNS = {
+    "RMS": "The wavefront's root mean square over the pupil.",
+    "Peak-to-valley": "The wavefront's highest point less its lowest.",
+    "Strehl": "The PSF's peak, over that of the same pupil with no aberration.\n"
+    "Tilt only moves the peak, and does not lower it.",
+    "Curvature": "The radius of curvature at the lenslets, from the defocus.\n"
+    "It is positive for a diverging beam.",
+}
+_BOLD = "QLabel { font-weight: bold; }"
+_STRUCK = "QLabel { text-decoration: line-through; }"
+
+
+class Summary(QWidget):
+    """`cells` holds the labels by (method, column). Both lines keep their room."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        self._names = {method: QLabel(method) for method in METHODS}
+        self.cells = {}
+        for column, (title, tooltip) in enumerate(_COLUMNS.items(), start=1):
+            layout.setColumnStretch(column, 3 if title == "Strehl" else 5)
+            for line, method in enumerate((None, *METHODS)):
+                label = fixed_label(tooltip=tooltip)
+                label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+                layout.addWidget(label, line, column)
+                if method:
+                    self.cells[method, title] = label
+                else:
+                    label.setText(title)
+        self._layout, self._first = layout, METHODS[0]
+        for line, (method, name) in enumerate(self._names.items(), start=1):
+            name.setStyleSheet(f"color: {METHOD_COLOURS[method]}; font-weight: bold;")
+            name.setFixedWidth(20)
+            layout.addWidget(name, line, 0)
+        self.remark = fixed_label()
+        layout.addWidget(self.remark, len(METHODS) + 1, 0, 1, -1)
+
+    def show_results(self, outcome: Outcome, display: Display) -> None:
+        """All but the Strehl ratio, and what the figures go without."""
+        self._put_first(outcome.inputs.methods[0])
+        for method in METHODS:
+            fit, run = outcome.results.get(method), method in outcome.inputs.methods
+            texts = dict.fromkeys(_COLUMNS, "–" if run else "")
+            if fit is not None:
+                shown, hole = display.shown(fit.coefficients, method), fit.pupil.obscuration
+                radius_um = fit.pupil.radius * fit.sensor.pixel_size_um
+                curved = display.compared(fit.coefficients, method)
+                unit = UNIT_LABELS[shown.unit]
+                texts = {
+                    "RMS": f"{digits(wavefront_rms(shown, hole))} {unit}",
+                    "Peak-to-valley": f"{digits(peak_to_valley(shown, hole))} {unit}",
+                    "Curvature": length_text(curvature_radius_mm(curved, radius_um)),
+                }
+            for title, text in texts.items():
+                self.cells[method, title].setText(text)
+            self._names[method].setText(method if run else "")
+            # Numbers that must not be used must not look like the others.
+            struck = fit is not None and any(w.severity == "unreliable" for w in fit.warnings)
+            for title in _COLUMNS:
+                if self.cells[method, title].styleSheet() != (
+                    style := _STRUCK if struck else _BOLD
+                ):
+                    self.cells[method, title].setStyleSheet(style)
+        self.remark.setText(_remark(display) if outcome.results else "")
+
+    def _put_first(self, first: Method) -> None:
+        if first != self._first:
+            self._first = first
+            for method, name in self._names.items():
+                line = [name, *(self.cells[method, title] for title in _COLUMNS)]
+                for column, label in enumerate(line):
+                    self._layout.addWidget(label, 1 if method == first else 2, column)
+
+    def show_focus(self, focus: Mapping[Method, Psf | str]) -> None:
+        """The Strehl ratios, which take longer."""
+        for method, name in self._names.items():
+            cell, psf = self.cells[method, "Strehl"], focus.get(method)
+            cell.setText(f"{psf.strehl:.3f}" if isinstance(psf, Psf) else "–" * bool(name.text()))
+            cell.setToolTip(psf if isinstance(psf, str) else _COLUMNS["Strehl"])
+
+
+def _remark(display: Display) -> str:
+    parts = ["less the pinned result"] if display.subtracted else []
+    if hidden := display.left_out & display.ambiguous:
+        parts.append(f"without the ambiguous {modes_in_words(hidden)}")
+    if others := display.left_out - display.ambiguous:
+        parts.append(f"without {modes_in_words(others)}")
+    return f"Shown {', '.join(parts)}." if parts else ""
