@@ -126,7 +126,7 @@ def test_a_calibration_is_refined_in_place_from_a_stack(run, flag, make, values)
 
 def test_frames_that_do_not_show_the_known_aberration_replace_no_calibration(run, tmp_path):
     (tmp_path / "c.json").write_text("the old one")
-    error = run("1.npy", *FIRST[1:], "--method", "A", "-o", "c.json", code=1)
+    error = run("1.npy", *FIRST[1:], "--method", "A", "-o", "c.json", "--force", code=1)
     assert "c.json was not written" in error
     assert (tmp_path / "c.json").read_text() == "the old one"
 
