@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from napari_shzern.arrays import Floats, Ints, Mask
-from napari_shzern.geometry import Lattice, LatticeKind
+from napari_shzern.geometry import Lattice, LatticeKind, neighbour_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,15 @@ class Light:
     def sites(self) -> Floats:
         """Their (row, column) on the lattice of unit pitch."""
         return Lattice(self.kind, 1.0).positions(self.indices)
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        """(sites, sides): the rows of each one's neighbours; −1 off the chip."""
+        return neighbour_rows(self.indices, self.kind, 1.0)
+
+    def part(self, rows: Ints) -> "Light":
+        """Only these sites, and only their flux."""
+        return Light(self.kind, self.indices[rows], self.flux[rows], self.has_spot[rows])
 
     def distances(self, circle: Floats) -> Floats:
         """From each site to the centre of a (row, column, ...)."""

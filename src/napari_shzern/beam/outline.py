@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull
 
 from napari_shzern.arrays import Floats, Mask
 from napari_shzern.beam.light import Light
-from napari_shzern.geometry import rows_at, steps_within
+from napari_shzern.geometry import steps_within
 
 # "unbounded" fills the chip, and "fading" has no edge before its spots grow too faint.
 BeamShape = Literal["round", "oval", "angular", "unbounded", "fading"]
@@ -34,9 +34,9 @@ class Outline:
 
 def trace_outline(light: Light, members: Mask, shares: Floats, scatter: float) -> Outline:
     """Where the lit share crosses a half, between each member and its dark neighbours."""
-    steps, offsets = steps_within(light.kind, 1.0)
+    offsets = steps_within(light.kind, 1.0)[1]
     inner = np.flatnonzero(members)
-    around = rows_at(light.indices, light.indices[inner, None] + steps)
+    around = light.neighbours[inner]
     which, way = np.nonzero((around < 0) | ~members[around])
     inner, outer = inner[which], around[which, way]
     # A straight edge lights as much of the two lenslets as it lies beyond the first one's start.
@@ -83,7 +83,8 @@ def _best_circle(edge: Floats, every: Floats, tolerance: float) -> Floats:
     spans = np.outer([0.1, 0.17, 0.25, 0.33], np.arange(3)) * len(edge)
     triples = edge[(starts + spans).astype(int).reshape(-1, 3) % len(edge)] - middle
     design = np.concatenate([2 * triples, np.ones((len(triples), 3, 1))], axis=2)
-    found = (np.linalg.pinv(design) @ (triples**2).sum(axis=2, keepdims=True))[..., 0]
+    normal = design.mT @ design + 1e-9 * np.eye(3)
+    found = np.linalg.solve(normal, design.mT @ (triples**2).sum(axis=2, keepdims=True))[..., 0]
     radii = np.sqrt(np.abs(found[:, 2] + (found[:, :2] ** 2).sum(axis=1)))
     circles = np.column_stack([found[:, :2] + middle, radii])
     on = (1 / (1 + (_outside(edge, circles) / tolerance) ** 2)).sum(axis=1)

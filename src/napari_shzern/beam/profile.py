@@ -5,12 +5,12 @@ from scipy import ndimage
 
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.beam.light import Light
-from napari_shzern.geometry import rows_at, share_of_neighbours, steps_within
+from napari_shzern.geometry import share_of_neighbours, steps_within
 
 # Of its neighbours' light, or the profile's, for a lenslet to count as part of the beam.
 _WELL_LIT = 0.35
 _MINOR_PART = 0.1  # of the light in the largest part; a spider leaves parts of like size
-_MANY_LENSLETS = 100
+_MANY_LENSLETS, _ENOUGH_LENSLETS = 100, 600
 
 
 class Profile:
@@ -22,9 +22,10 @@ class Profile:
         self._reach = float(np.hypot(*(lit - self._middle).T).max()) + 0.5
         self._rich = len(lit) > _MANY_LENSLETS
         self.terms = self._terms(light.sites)
-        around = rows_at(light.indices, light.indices[:, None] + steps_within(light.kind, 1.0)[0])
+        around = light.neighbours
         inner = members & (members[around] | (around < 0)).all(axis=1)
         known = inner if np.count_nonzero(inner) >= 4 else members
+        known = np.flatnonzero(known)[:: 1 + np.count_nonzero(known) // _ENOUGH_LENSLETS]
         design, logs = self.terms[known], np.log(light.flux[known])
         # A slight pull towards an even beam keeps a fit to few lenslets from running wild.
         damping = np.diag([0] + [0.02] * (design.shape[1] - 1))
@@ -37,22 +38,22 @@ class Profile:
             weights = 1 / (1 + (misfit / (2 * self.scatter + 0.01)) ** 2)
         self.limits = float(logs.min()) - 2, float(logs.max()) + 1
 
-    def flux(self, values: Floats | None = None) -> Floats:
-        """At each site of the light, by the fitted values or by others."""
-        logs = self.terms @ (self.values if values is None else values)
-        return np.asarray(np.exp(np.clip(logs, *self.limits)))
+    def flux(self) -> Floats:
+        """At each site of the light."""
+        return np.asarray(np.exp(np.clip(self.terms @ self.values, *self.limits)))
 
     def growth(self, sites: Floats) -> Floats:
         """The gradient of the logarithm at these sites, by the pitch."""
-        changes = [self._terms(sites + half) - self._terms(sites - half) for half in np.eye(2) / 2]
-        return np.column_stack([change @ self.values for change in changes])
+        halves = np.array([(0.5, 0), (0, 0.5), (-0.5, 0), (0, -0.5)])
+        logs = (self._terms((sites + halves[:, None]).reshape(-1, 2)) @ self.values).reshape(4, -1)
+        return np.asarray((logs[:2] - logs[2:]).T)
 
     def _terms(self, sites: Floats) -> Floats:
         y, x = ((sites - self._middle) / self._reach).T
         square = np.minimum(x * x + y * y, 1.3)
         few = [np.ones_like(x), x, y, square]
         many = [x * x - y * y, x * y, x * square, y * square, square**2]
-        return np.column_stack(few + (many if self._rich else []))
+        return np.array(few + (many if self._rich else [])).T
 
 
 def find_members(light: Light) -> Mask:

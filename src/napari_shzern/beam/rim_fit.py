@@ -17,7 +17,7 @@ from napari_shzern.arrays import Floats, Mask
 from napari_shzern.beam.cells import POINT_BLUR, cell_points, lit_share
 from napari_shzern.beam.light import Light
 from napari_shzern.beam.profile import Profile
-from napari_shzern.geometry import rows_at, steps_within
+from napari_shzern.geometry import rows_around, steps_within
 
 # The rim diffracts light out of the window of a lenslet that it cuts, as if it stood this many spot
 # widths further in. A spot wider than diffraction usually makes it is blurred instead.
@@ -25,6 +25,7 @@ _EDGE_LOSS = 0.39
 _WIDEST_DIFFRACTION_SPOT = 0.14
 # The least doubt about the rim's place, step by step. The last is what the model is good to.
 _DOUBTS = (0.25, 0.2, 0.12, 0.06, 0.04, 0.03, 0.015, 0.008, 0.008)
+_INNER_LENSLETS = 150
 _FREE_STEPS = 4
 # The usual opening and exponent, and the spreads of their logarithms. A spot is at its sharpest
 # only once the whole cell is lit, which ties the first down.
@@ -87,11 +88,17 @@ def _fit(
 ) -> Rim:
     """Robust weighted least squares."""
     usual = np.array([*start, hole, *np.log(prior[0]), 0, *profile.values])
-    near = (light.distances(start) < start[2] + 1.6) & ~_shaded(light, profile, start, hole)
-    peak = float(profile.flux()[light.has_spot].max())
+    distances, full = light.distances(start), profile.flux()
+    peak, near = float(full[light.has_spot].max()), distances < start[2] + 1.6
+    # Well inside, a sample of the lenslets is enough to hold the profile.
+    inner = np.flatnonzero((distances < start[2] - 1.6) & (distances > hole + 1.6))
+    near[inner] = False
+    near[inner[:: 1 + len(inner) // _INNER_LENSLETS]] = True
+    rows = np.flatnonzero(near & ~_shaded(light, profile, start, hole))
+    light, terms = light.part(rows), profile.terms[rows]
     # Much light but no spot is light that passed beside the lenslets.
-    flux = np.where(~light.has_spot & (light.flux > profile.flux() / 2), 0, light.flux) / peak
-    dark = near & (light.distances(start) > start[2] + 0.8)
+    flux = np.where(~light.has_spot & (light.flux > full[rows] / 2), 0, light.flux) / peak
+    dark = distances[rows] > start[2] + 0.8
     usual[_OUTSIDE] = np.median(flux[dark]) if dark.any() else 0
     noise = 1.48 * np.median(np.abs(flux[dark] - usual[_OUTSIDE])) if dark.any() else 0.0
     values, shape = usual.copy(), slice(_OPENING, _OUTSIDE)
@@ -99,16 +106,16 @@ def _fit(
     growth, scatter = profile.growth(light.sites), 0.0
     for least_doubt in _DOUBTS:
         doubt = max(least_doubt, scatter)
-        beam = profile.flux(values[_PROFILE:]) / peak
+        beam = np.exp(np.clip(terms @ values[_PROFILE:], *profile.limits)) / peak
         share, changes = _shares(light, values, growth)
         model = beam * share + values[_OUTSIDE] * (1 - share)
         design = np.column_stack(
-            [changes * beam[:, None], 1 - share, profile.terms * (beam * share)[:, None]]
+            [changes * beam[:, None], 1 - share, terms * (beam * share)[:, None]]
         )
         variances = (profile.scatter * beam * share) ** 2 + (doubt * design[:, _RADIUS]) ** 2
         variances += (doubt * design[:, _HOLE]) ** 2 + noise**2 + (0.01 * beam) ** 2 + 1e-6
         squares = (flux - model) ** 2 / variances
-        weights = near / variances / (1 + squares / 6)
+        weights = 1 / variances / (1 + squares / 6)
         priors = spreads**-2.0
         priors[shape] /= 1 + priors[shape] * (values - usual)[shape] ** 2 / 2
         if least_doubt >= _DOUBTS[_FREE_STEPS]:  # or the rim would settle where it is usual
@@ -120,7 +127,7 @@ def _fit(
             covariance @ (weighted @ (flux - model) + priors * (usual - values)), -0.3, 0.3
         )
         values[shape] = np.clip(values[shape], (-1.2, -1.2), (0.1, 1.2))
-        if (cut := near & (design[:, _RADIUS] > 0.3 * beam)).any():
+        if (cut := design[:, _RADIUS] > 0.3 * beam).any():
             scatter = min(doubt * math.sqrt(np.median(squares[cut]) / 0.45), _DOUBTS[0])
     errors = np.sqrt(np.diag(covariance))
     opening, exponent = np.exp(values[shape])
@@ -141,7 +148,7 @@ def _shaded(light: Light, profile: Profile, circle: Floats, hole: float) -> Mask
     """The lenslets that something else than the rim darkens, and those beside them."""
     inside = lit_share(light.distances(circle), circle[2], hole) > 0.75
     blocked = inside & (light.flux < 0.25 * np.exp(-2 * profile.scatter) * profile.flux())
-    around = rows_at(light.indices, light.indices[blocked, None] + steps_within(light.kind, 1.5)[0])
+    around = rows_around(light.indices, light.indices[blocked], steps_within(light.kind, 1.5)[0])
     blocked[around[around >= 0]] = True
     return np.asarray(blocked)
 
@@ -150,28 +157,31 @@ def _shares(light: Light, values: Floats, growth: Floats) -> tuple[Floats, Float
     """Each site's share of a whole lenslet's flux, and how it changes with the first six values."""
     radius, hole = values[_RADIUS], values[_HOLE]
     opening, exponent = np.exp(values[_OPENING:_OUTSIDE])
-    distances, reach = light.distances(values), 0.9 * opening
+    distances, reach = light.distances(values), 0.8 * opening
     lit = ((distances < radius) & (distances >= hole)).astype(float)
     cut = (np.abs(distances - radius) < reach) | ((hole > 0) & (np.abs(distances - hole) < reach))
     changes = np.zeros((len(lit), _OUTSIDE))
 
     within, blur = opening * cell_points(light.kind), opening * POINT_BLUR
-    down, right = (light.sites[cut] - values[:2]).T[:, :, None] + within.T[:, None, :]
-    far = np.sqrt(down * down + right * right) + 1e-12
-    uneven = np.maximum(1 + growth[cut] @ within.T, 0)
-    part = np.zeros(len(far))
-    slopes = np.zeros((_EXPONENT, *far.shape))
-    for sign, edge, place in [(1, radius, _RADIUS)] + [(-1, hole, _HOLE)] * int(hole > 0):
-        depth = (edge - far) / blur
-        part += sign * (uneven * ndtr(depth)).mean(axis=1)
-        slopes[place] = sign * uneven * np.exp(-0.5 * depth**2) / (blur * math.sqrt(math.tau))
-        slopes[_OPENING] -= slopes[place] * depth * blur
-    outwards = (slopes[_RADIUS] + slopes[_HOLE]) / far
-    slopes[_ROW], slopes[_COL] = outwards * down, outwards * right
-    slopes[_OPENING] -= slopes[_ROW] * within[:, 0] + slopes[_COL] * within[:, 1]
+    offsets = light.sites[cut] - values[:2]
+    far = np.sqrt(
+        np.abs(2 * offsets @ within.T + (within**2).sum(axis=1) + distances[cut, None] ** 2)
+    )
+    uneven = np.maximum(1 + growth[cut] @ within.T, 0) / len(within)
+    # Each lenslet is cut by the nearer edge alone.
+    outer = (distances[cut] > (radius + hole) / 2) | (hole <= 0)
+    sign = np.where(outer, 1, -1)
+    depth = (np.where(outer, radius, hole)[:, None] - far) * (sign / blur)[:, None]
+    part = (uneven * ndtr(depth)).sum(axis=1)
+    density = uneven * np.exp(-0.5 * depth**2) / (blur * math.sqrt(math.tau))
+    moved, outwards = sign * density.sum(axis=1), density * sign[:, None] / (far + 1e-12)
+    shifted = offsets * outwards.sum(axis=1, keepdims=True) + outwards @ within
+    widened = (offsets * (outwards @ within)).sum(axis=1) + outwards @ (within**2).sum(axis=1)
+    widened += blur * (density * depth).sum(axis=1)
+    slopes = np.column_stack([shifted, moved * outer, moved * ~outer, -widened])
 
     part = np.maximum(part, 1e-9)
     lit[cut] = part**exponent
-    changes[cut, :_EXPONENT] = (slopes.mean(axis=2) * exponent * lit[cut] / part).T
+    changes[cut, :_EXPONENT] = slopes * (exponent * lit[cut] / part)[:, None]
     changes[cut, _EXPONENT] = exponent * lit[cut] * np.log(part)
     return lit, changes

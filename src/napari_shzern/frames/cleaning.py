@@ -33,6 +33,9 @@ class Cleaning:
 
 def signal_of(frame: Frame, dark: Frame | None, name: str = "frame") -> Floats:
     """A new float32 array of the frame less the dark, with NaN, infinity and fill values mended."""
+    counts = dark is None and frame.dtype.kind == "u" and frame.itemsize <= 2
+    if counts and frame.min() < frame.max():  # a camera's own have nothing to mend
+        return frame.astype(np.float32, order="C")
     with np.errstate(over="ignore", invalid="ignore"):
         exact = frame if dark is None else np.subtract(frame, dark, dtype=float)
         sample = exact[:: 1 + len(exact) // 100].astype(float)

@@ -46,17 +46,23 @@ def _standing_out(pixels: Floats, top: int, count: int, noise: float) -> Ints:
     last, width = len(pixels) - 1, pixels.shape[1] + 2
     lines = last - np.abs(last - np.abs(np.arange(top - 1, min(top + count, last + 1) + 1)))
     padded = np.empty((len(lines), width), pixels.dtype)
-    padded[:, 1:-1] = pixels[lines]
+    padded[1:-1, 1:-1] = pixels[top : top + count]
+    padded[[0, -1], 1:-1] = pixels[lines[[0, -1]]]
     padded[:, 0], padded[:, -1] = padded[:, 2], padded[:, -3]
+    flat, first = padded.ravel(), width + 1
+
+    def beside(step: int) -> Floats:
+        return flat[first + step : len(flat) - first + step]
+
     # With a hot neighbour on one side, the other side of each axis is still low.
-    low = np.minimum(padded[:-2, 1:-1], padded[2:, 1:-1])
-    np.maximum(low, np.minimum(padded[1:-1, :-2], padded[1:-1, 2:]), out=low)
+    low = np.minimum(beside(-width), beside(width))
+    np.maximum(low, np.minimum(beside(-1), beside(1)), out=low)
     low += _SIGNIFICANCE * noise
-    rows, cols = np.divmod(np.flatnonzero(padded[1:-1, 1:-1] > low), width - 2)
-    places = (rows + 1) * width + cols + 1
-    second = np.sort(padded.take(places[:, None] + _NEIGHBOURS @ (width, 1)), axis=1)[:, -2]
-    clear = padded.take(places) > second + _SIGNIFICANCE * noise / 2
-    return np.column_stack([rows[clear] + top, cols[clear]])
+    places = np.flatnonzero(beside(0) > low) + first
+    around = flat.take(places + (_NEIGHBOURS @ (width, 1))[:, None])
+    rivals = (around >= flat.take(places) - _SIGNIFICANCE * noise / 2).sum(axis=0)
+    rows, cols = np.divmod(places[rivals < 2] - width, width)
+    return np.column_stack([rows + top, cols - 1])[(cols > 0) & (cols < width - 1)]
 
 
 def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, float]:
@@ -84,9 +90,10 @@ def _describe(pixels: Floats, where: Ints) -> tuple[Floats, Floats, Floats]:
 
 
 def _gather(frame: Frame, where: Ints, offsets: Ints) -> Frame:
+    """The pixels at these offsets from each place, mirrored at the border."""
     last = np.subtract(frame.shape, 1)
-    rows, cols = (
-        last[axis] - np.abs(last[axis] - np.abs(where[:, axis, None] + offsets[:, axis]))
-        for axis in (0, 1)
-    )
-    return np.asarray(frame[rows, cols])
+    places = (where @ (frame.shape[1], 1))[:, None] + offsets @ (frame.shape[1], 1)
+    border = np.flatnonzero(((where < 2) | (where > last - 2)).any(axis=1))
+    mirrored = last - np.abs(last - np.abs(where[border, None] + offsets))
+    places[border] = mirrored @ (frame.shape[1], 1)
+    return np.asarray(frame.take(places))

@@ -11,7 +11,7 @@ from napari_shzern.frames.patches import cut_patches, patch_offsets, patch_side
 _LEAST_CONTRAST = 0.02
 _SIGNIFICANCE = 6.0
 _LEAST_GAIN = 0.02  # of the mean; evening out a darker colour would give only noise
-_SPOTS = 100
+_SPOTS = 50
 _CHECKER = np.array([-1, 6, -15, 20, -15, 6, -1]) / 64
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from napari_shzern.arrays import Floats
 
-_NOISE_SAMPLES = 80_000
+_NOISE_SAMPLES = 40_000
 # The mean square of the central 90 % of a unit normal distribution.
 _TRIMMED_VARIANCE = 0.623
 _CROWDED = 3.0
-_SPECTRUM_SIDE = 192
+_SPECTRUM_SIDE = 128
 
 
 def pixel_noise(pixels: Floats) -> float:

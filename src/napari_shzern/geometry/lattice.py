@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -30,10 +31,12 @@ class Lattice:
         """The number of a lenslet's sides, and of its neighbours."""
         return 4 if self.kind == "square" else 6
 
-    @property
+    @cached_property
     def basis_px(self) -> Floats:
         """The two steps that span the lattice, one (row, column) vector in each row."""
-        return self.pitch_px * self._directions(np.arange(2.0))
+        basis = self.pitch_px * self._directions(np.arange(2.0))
+        basis.flags.writeable = False
+        return basis
 
     @property
     def cell_area_px(self) -> float:

@@ -20,25 +20,49 @@ def steps_within(kind: LatticeKind, pitches: float) -> tuple[Ints, Floats]:
 
 def rows_at(indices: Ints, wanted: Ints) -> Ints:
     """The row of `indices` that holds each wanted pair of lattice indices; −1 where none does."""
-    low, high = indices.min(axis=0) - 1, indices.max(axis=0) + 1
-    table = np.full(high - low + 1, -1)
-    table[tuple((indices - low).T)] = np.arange(len(indices))
-    i, j = (np.clip(wanted[..., axis], low[axis], high[axis]) - low[axis] for axis in (0, 1))
-    return np.asarray(table[i, j])
+    return rows_around(indices, wanted.reshape(-1, 2), np.zeros((1, 2), int)).reshape(
+        wanted.shape[:-1]
+    )
+
+
+def rows_around(indices: Ints, sites: Ints, steps: Ints) -> Ints:
+    """(sites, steps): as `rows_at`, for each of these steps from each of these sites."""
+    known, starts, moves, size = _flattened(indices, sites, steps)
+    table = np.full(size, -1)
+    table[known] = np.arange(len(indices))
+    return table.take(starts[:, None] + moves)
+
+
+def neighbour_rows(indices: Ints, kind: LatticeKind, pitches: float) -> Ints:
+    """(lenslets, neighbours): the rows of each one's neighbours this near; −1 where none is."""
+    return rows_around(indices, indices, steps_within(kind, pitches)[0])
 
 
 def sites_around(indices: Ints, kind: LatticeKind, pitches: float, of: Ints | None = None) -> Ints:
     """The sites that are not in `indices`, but this near to one of them (or to one in `of`)."""
-    steps, _ = steps_within(kind, pitches)
-    near = ((indices if of is None else of)[:, None] + steps).reshape(-1, 2)
-    near = near[rows_at(indices, near) < 0]
-    _, first = np.unique(near[:, 0] * 2**32 + near[:, 1], return_index=True)
-    return np.asarray(near[first])
+    sites, steps = indices if of is None else of, steps_within(kind, pitches)[0]
+    known, starts, moves, size = _flattened(indices, sites, steps)
+    reached = np.full(size, -1)
+    reached[(starts[:, None] + moves).ravel()] = np.arange(len(sites) * len(steps))
+    reached[known] = -1
+    site, step = np.divmod(reached[reached >= 0], len(steps))
+    return np.asarray(sites[site] + steps[step])
+
+
+def _flattened(indices: Ints, sites: Ints, steps: Ints) -> tuple[Ints, Ints, Ints, int]:
+    """Each as places in one flat table that has room for every step, and that table's size."""
+    i, j = np.concatenate([indices, sites]).T.copy()
+    reach = int(np.abs(steps).max())
+    i -= i.min() - reach
+    j -= j.min() - reach
+    width = int(j.max()) + reach + 1
+    places, size = i * width + j, (int(i.max()) + reach + 1) * width
+    return places[: len(indices)], places[len(indices) :], steps @ (width, 1), size
 
 
 def share_of_neighbours(indices: Ints, kind: LatticeKind, flux: Floats) -> Floats:
     """Each flux over that of a well-lit lenslet nearby, from 0 to 1: about the lit fraction."""
-    rows = rows_at(indices, indices[:, None] + steps_within(kind, 1.8)[0])
+    rows = neighbour_rows(indices, kind, 1.8)
     around = np.sort(np.where(rows >= 0, flux[rows], 0), axis=1)
     # The second brightest, so that one glint does not dim its neighbours.
     well_lit = np.maximum(around[:, -2], np.finfo(np.float32).tiny)
@@ -63,10 +87,13 @@ class LocalFit:
         trust: Floats | None = None,
     ) -> None:
         steps, offsets = steps_within(kind, pitches)
-        self.rows = rows_at(known, wanted[:, None] + steps)
+        self.rows = rows_around(known, wanted, steps)
         weights = (self.rows >= 0) / (offsets**2).sum(axis=1)
         if trust is not None:
             weights = weights * trust[self.rows]
+        if degree == 0:
+            self.shares = weights / (weights.sum(axis=1, keepdims=True) + 1e-12)
+            return
         powers = [(p, total - p) for total in range(degree + 1) for p in range(total + 1)]
         terms = np.prod(offsets[:, None, :] ** np.array(powers), axis=2)
         products = (terms[:, :, None] * terms[:, None, :]).reshape(len(terms), -1)
@@ -78,7 +105,7 @@ class LocalFit:
 
     def predict(self, values: Floats) -> Floats:
         """(wanted, k) from the values (known, k); zero at a site with no neighbours."""
-        return np.asarray((self.shares[:, None, :] @ values[self.rows])[:, 0])
+        return np.asarray((self.shares[:, None, :] @ values.take(self.rows, axis=0))[:, 0])
 
     @property
     def noise_gain(self) -> Floats:

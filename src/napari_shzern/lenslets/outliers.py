@@ -9,7 +9,7 @@ however sharp it is, so a suspect is an outlier only if the loops through it say
 import numpy as np
 
 from napari_shzern.arrays import Floats, Ints, Mask
-from napari_shzern.geometry import Lattice, LocalFit, rows_at
+from napari_shzern.geometry import Lattice, LocalFit, rows_around
 from napari_shzern.lenslets.smooth import SmoothFit
 
 SMALLEST_OUTLIER = 0.015  # pitches
@@ -62,7 +62,7 @@ def _errors_by_curl(
     normal = np.tile(0.02 * np.eye(2), (len(indices), 1, 1))
     pushes = 0.02 * departures
     for loop in _LOOPS[lattice.kind]:
-        corners = rows_at(indices, indices[:, None] + loop)
+        corners = rows_around(indices, indices, loop)
         corners = corners[(corners >= 0).all(axis=1)]
         weights = trust[corners].min(axis=1) ** 2
         places = loop @ lattice.basis_px / lattice.pitch_px

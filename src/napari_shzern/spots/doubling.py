@@ -5,10 +5,10 @@ from scipy import ndimage
 
 from napari_shzern.arrays import Floats, Mask
 from napari_shzern.frames import Background, cut_patches, inside_frame, patch_offsets
-from napari_shzern.geometry import rows_at, steps_within
+from napari_shzern.geometry import neighbour_rows
 from napari_shzern.spots.indexing import Located
 
-_SPOTS_TO_JUDGE, _FEWEST_SPOTS = 60, 6
+_SPOTS_TO_JUDGE, _FEWEST_SPOTS = 40, 6
 _CROWDED = 0.4  # pitches; spots so wide take their shape from their neighbours
 _TWIN = 0.2  # of a spot's peak; side lobes and their coma stay below that
 _DRAWN_OUT = 0.1  # ellipticity; that of two like spots 0.7 widths apart
@@ -17,7 +17,7 @@ _DRAWN_OUT = 0.1  # ellipticity; that of two like spots 0.7 widths apart
 def share_doubled(located: Located, background: Background, width_px: float, noise: float) -> float:
     """The share of the wholly lit spots that have a twin, or are drawn out by one close by."""
     indices, positions, pitch = located.indices, located.positions_px, located.pitch_px
-    around = rows_at(indices, indices[:, None] + steps_within(located.kind, 1.5)[0])
+    around = neighbour_rows(indices, located.kind, 1.5)
     least = 0.3 * np.percentile(located.strengths, 90)
     lit = (around >= 0).all(axis=1) & (located.strengths > least)
     whole = np.flatnonzero(lit & inside_frame(positions, located.pixels.shape, pitch / 2 + 1))

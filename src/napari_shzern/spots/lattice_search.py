@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -36,7 +37,7 @@ class Scale:
     seed: int  # one of them, near the middle
     strength: float  # of the weaker regular peaks
 
-    @property
+    @cached_property
     def pitch_px(self) -> float:
         """The mean length of the two steps."""
         return float(np.linalg.norm(self.basis_px, axis=1).mean())
@@ -50,10 +51,15 @@ class Scale:
 def find_scale(pixels: Floats, noise: float) -> Scale | None:
     """The lattice that explains most of the frame, at the level that shows it best."""
     scales: list[Scale] = []
-    level, binning = pixels, 1
-    while min(level.shape) >= 2 * _SMALLEST_LEVEL:
-        level, binning = halve(level), 2 * binning
-        scales += _scales_of(find_peaks(level, binning, noise))
+    levels = [pixels]
+    while min(levels[-1].shape) >= 2 * _SMALLEST_LEVEL:
+        levels.append(halve(levels[-1]))
+    for step in range(len(levels) - 1, 0, -1):
+        found = list(_scales_of(find_peaks(levels[step], 2**step, noise)))
+        scales += found
+        best = max(found, key=lambda s: s.regular, default=None)
+        if best and best in _like_the_best(scales) and _settles_it(best, pixels):
+            return best
     # The full frame costs three times all the rest, and only a fine pitch needs it.
     if not any(s.peaks.binning == 2 and s.pitch_px >= 13 for s in _like_the_best(scales)):
         scales += _scales_of(find_peaks(pixels, 1, noise))
@@ -70,6 +76,22 @@ def find_scale(pixels: Floats, noise: float) -> Scale | None:
         complete,
         key=lambda s: (s.pitch_px >= 6.5 * s.peaks.binning, s.peaks.binning, s.regular),
     )
+
+
+def _settles_it(scale: Scale, pixels: Floats) -> bool:
+    """Whether the finer levels, which cost four times as much each, can have nothing to add.
+
+    The level must part the spots, show many and little else, and keep a fair part of their height.
+    The moiré of a finer lattice does not.
+    """
+    peaks = scale.peaks
+    if scale.pitch_px < 5.5 * peaks.binning or scale.regular < max(100, 0.8 * len(peaks)):
+        return False
+    middle = np.rint(peaks.positions_px[scale.seed]).astype(int)
+    reach = math.ceil(scale.pitch_px)
+    around = pixels[tuple(slice(max(k - reach, 0), k + reach) for k in middle)]
+    tall = peaks.strengths[scale.seed] > 0.02 * np.ptp(around)
+    return bool(tall and _murk(peaks) < 1.1 and _well_above_noise(peaks))
 
 
 def _murk(peaks: Peaks) -> float:
@@ -103,7 +125,7 @@ def lattice_among(peaks: Peaks, count: int) -> Scale | None:
     """The lattice of the `count` strongest peaks, if they form one."""
     points = peaks.positions_px[:count]
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-    distances, nearest = tree.query(points[:: 1 + count // 200], k=min(9, count))
+    distances, nearest = tree.query(points[:: 1 + count // 120], k=min(9, count))
     if np.median(distances[:, 2]) < _SMALLEST_PITCH * peaks.binning:
         return None
     if (suggested := _basis_of(points[nearest[:, 1:]] - points[nearest[:, :1]])) is None:
@@ -136,7 +158,7 @@ def _basis_of(steps: Floats) -> tuple[LatticeKind, Floats] | None:
     They are free to stretch and shear, so the kind is only what the lattice looks like.
     """
     every = to_xy(steps) @ (1, 1j)
-    trials, every = every[:: 1 + len(every) // 12].ravel(), every.ravel()
+    trials, every = every[:: 1 + len(every) // 10].ravel(), every.ravel()
     alike = np.abs(every - trials[:, None]) < _STEP_TOLERANCE * np.abs(trials)[:, None]
     support = alike.sum(axis=1)
     common = np.flatnonzero(support >= 0.6 * support.max())

@@ -1,6 +1,8 @@
 """Giving peaks their lattice indices, by walking from neighbour to neighbour."""
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 from scipy.spatial import KDTree
 
 from napari_shzern.arrays import Floats, Ints, Mask
@@ -13,6 +15,7 @@ _SHARE_OF_NEARBY = 0.13
 _SHARE_OF_STRONG = 0.02
 _STREAK = 0.15  # of the strong peaks' roundness
 _CLUTTERED = 0.25  # peaks off the lattice, for each one on it
+_EXACT = 0.15
 _TOLERANCE = 0.27  # pitches between a peak and the place that its neighbours predict
 # The walk jumps this far over dead lenslets and spider vanes, but only on to a clear spot.
 _JUMP = 3.0
@@ -51,9 +54,9 @@ def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
         return candidates, np.zeros((0, 2), dtype=int)
     tree = KDTree(peaks.positions_px[candidates])
     seed = candidates[tree.query(peaks.positions_px[scale.seed])[1]]
-    free = usable.copy()
-    free[seed] = False
-    members, indices = np.array([seed]), np.zeros((1, 2), dtype=int)
+    members, indices = _plain_core(scale, tree, int(np.searchsorted(candidates, seed)))
+    members, free = candidates[members], usable.copy()
+    free[members] = False
 
     def take(sites: Ints, tolerance: float, weakest: float) -> Ints:
         nonlocal members, indices
@@ -77,6 +80,36 @@ def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
             far = sites_around(indices, scale.kind, _JUMP)
             newest = take(far, _JUMP_TOLERANCE, _JUMP_STRENGTH * scale.strength)
     return members, indices
+
+
+def _plain_core(scale: Scale, tree: KDTree, seed: int) -> tuple[Ints, Ints]:
+    """The peaks around the seed that are an exact step from all their neighbours; all at once."""
+    alone, count = (np.array([seed]), np.zeros((1, 2), dtype=int)), tree.n
+    steps = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+    wanted = tree.data[:, None] + steps[:2] @ scale.basis_px
+    links = np.full((count + 1, 4), count)
+    links[:-1, :2] = tree.query(wanted, distance_upper_bound=_EXACT * scale.pitch_px)[1]
+    for axis in (0, 1):
+        links[links[:-1, axis], axis + 2] = np.arange(count)
+    plain = (links < count).all(axis=1)
+    plain[count] = False
+    if not plain[seed]:
+        return alone
+    starts, ways = np.nonzero(plain[:, None] & plain[links])
+    ends = links[starts, ways]
+    graph = csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+    members, parents = breadth_first_order(graph, seed)
+    parents[parents < 0] = seed
+    indices = np.zeros((count, 2), dtype=int)
+    down = parents[ends] == starts
+    indices[ends[down]] = steps[ways[down]]
+    indices[seed] = 0
+    while (parents != seed).any():  # sums the steps up the tree, twice as far each time
+        indices, parents = indices + indices[parents], parents[parents]
+    joined = np.isin(starts, members)
+    agree = (indices[ends[joined]] - indices[starts[joined]] == steps[ways[joined]]).all()
+    distinct = len(np.unique(indices[members] @ (2**32, 1))) == len(members)
+    return (members, indices[members]) if agree and distinct else alone
 
 
 def _expected(scale: Scale, indices: Ints, positions_px: Floats, sites: Ints) -> Floats:

@@ -9,7 +9,7 @@ from napari_shzern.frames import Background, cut_patches, inside_frame
 from napari_shzern.spots.doubling import share_doubled
 from napari_shzern.spots.indexing import Located
 
-_SPOTS_TO_JUDGE = 100
+_SPOTS_TO_JUDGE = 60
 
 
 @dataclass(frozen=True)
