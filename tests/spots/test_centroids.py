@@ -41,7 +41,8 @@ def test_the_kernel_equals_its_twin(dtype, threshold, is_cpu, monkeypatch):
     image = (painted(CENTRES, SHAPE, peaks=150) + slope).astype(dtype)
     planes = np.column_stack([50 + CENTRES @ (0.1, -0.05), np.tile((0.1, -0.05), (81, 1))])
     kernel, twin = (
-        Windows(planes, Estimator(10.2, threshold), 5, backend) for backend in ("opencl", "numpy")
+        Windows(planes, Estimator(10.2, threshold), backend, fixed=5)
+        for backend in ("opencl", "numpy")
     )
     found, expected = kernel.find(image, STARTS), twin.find(image, STARTS)
     assert (kernel.backend, twin.backend) == ("opencl", "numpy")

@@ -45,7 +45,7 @@ def pupil_warning(shape: BeamShape, error: float) -> tuple[Caution, ...]:
         return ()
     inside = "so the pupil is the largest disc inside it"
     cause = {
-        "round": f"The beam's edge is ragged, so the pupil is known only to {error:.1%}",
+        "round": f"The beam's edge is ragged or unclear, so the pupil is good only to {error:.1%}",
         "oval": f"The beam is oval rather than round, {inside}",
         "angular": f"The beam is square or otherwise not round, {inside}",
         "unbounded": f"The beam fills the chip and shows no round edge, {inside}",

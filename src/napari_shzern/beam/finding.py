@@ -16,7 +16,9 @@ from napari_shzern.beam.profile import Profile, find_members
 from napari_shzern.beam.rim_fit import fit_rim
 from napari_shzern.geometry import Pupil
 
-_FADED = 0.06  # of the beam's peak; such a rim is where the spots grew too faint to find
+# A rim this far below the peak, with this much of the profile beyond it, is only where the spots
+# grew too faint to find.
+_FADED, _NO_EDGE = 0.06, 0.25
 _SMALLEST_HOLE = 0.55
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
 _OUTLINE_ERROR = 0.05
@@ -58,8 +60,10 @@ def find_beam(light: Light, spot_width: float) -> Beam:
             nonlinear = rim.linearity + 3 * rim.linearity_error < _COMPRESSED
         else:
             shape, circle, hole = "angular", largest_inside(outline), 0.0
-    nearest = np.argsort(np.abs(light.distances(circle) - circle[2]))[: int(6 * circle[2]) + 1]
-    if shape != "unbounded" and np.median(full[nearest]) < _FADED * full[members].max():
+    outside = light.distances(circle) - circle[2]
+    on, beyond = np.abs(outside) < 0.7, np.abs(outside - 1.2) < 0.6
+    faint = beyond.any() and on.any() and np.median(full[on]) < _FADED * full[members].max()
+    if faint and np.median((light.flux / full)[beyond]) > _NO_EDGE:
         shape = "fading"
     pupil = Pupil(circle[0], circle[1], circle[2], float(np.clip(hole / circle[2], 0, 0.95)))
     return Beam(shape, pupil, errors, nonlinear)

@@ -25,8 +25,8 @@ class Profile:
         around = light.neighbours
         inner = members & (members[around] | (around < 0)).all(axis=1)
         known = inner if np.count_nonzero(inner) >= 4 else members
-        known = np.flatnonzero(known)[:: 1 + np.count_nonzero(known) // _ENOUGH_LENSLETS]
-        design, logs = self.terms[known], np.log(light.flux[known])
+        rows = np.flatnonzero(known)[:: 1 + np.count_nonzero(known) // _ENOUGH_LENSLETS]
+        design, logs = self.terms[rows], np.log(light.flux[rows])
         # A slight pull towards an even beam keeps a fit to few lenslets from running wild.
         damping = np.diag([0] + [0.02] * (design.shape[1] - 1))
         weights = np.ones(len(logs))

@@ -10,6 +10,7 @@ from napari_shzern.arrays import Floats, Ints
 from napari_shzern.geometry import Pupil, to_xy
 from napari_shzern.measurement import Measurement, mode_averages
 from napari_shzern.problems import InputError
+from napari_shzern.threads import one_blas_thread
 from napari_shzern.wavefront import Reconstructor, averaged_degree, wavefront_rms
 from napari_shzern.zernike import Coefficients
 
@@ -38,6 +39,7 @@ class PupilObjective:
             rows = np.flatnonzero(result.lenslets.flags & result.settings.left_out == 0)
             self._frames.append((result, aberration, rows))
 
+    @one_blas_thread
     def __call__(self, pupil: Pupil) -> float:
         try:
             return pooled([_error_um(*frame, pupil) for frame in self._frames])

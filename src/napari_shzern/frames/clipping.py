@@ -6,6 +6,7 @@ from napari_shzern.arrays import Floats
 
 # A symmetric spot can have four equal pixels on top; more than that is clipping.
 _PLATEAU_PIXELS = 5
+_FULL_SCALES = {top for n in (8, 10, 12, 14, 16) for top in (2**n - 1, 2**16 - 2 ** (16 - n))}
 
 
 def saturation_level(cores: Floats) -> float | None:
@@ -29,4 +30,4 @@ def saturation_level(cores: Floats) -> float | None:
 
 def is_full_scale(value: float) -> bool:
     """Whether this is the top code of an 8- to 16-bit camera, also when shifted up to 16 bits."""
-    return any(value in (2**bits - 1, 2**16 - 2 ** (16 - bits)) for bits in (8, 10, 12, 14, 16))
+    return value in _FULL_SCALES

@@ -62,7 +62,7 @@ def _standing_out(pixels: Floats, top: int, count: int, noise: float) -> Ints:
     around = flat.take(places + (_NEIGHBOURS @ (width, 1))[:, None])
     rivals = (around >= flat.take(places) - _SIGNIFICANCE * noise / 2).sum(axis=0)
     rows, cols = np.divmod(places[rivals < 2] - width, width)
-    return np.column_stack([rows + top, cols - 1])[(cols > 0) & (cols < width - 1)]
+    return np.asarray(np.column_stack([rows + top, cols - 1])[(cols > 0) & (cols < width - 1)])
 
 
 def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, float]:

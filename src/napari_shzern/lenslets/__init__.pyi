@@ -1,4 +1,4 @@
-from .following import Follower
+from .following import Followed, Follower
 from .outliers import SMALLEST_OUTLIER
 from .pairing import pair, pair_with_ideal, spot_pitch_px, with_ideal_pitch
 from .region import in_region
@@ -7,6 +7,7 @@ from .tabulation import Paired
 
 __all__ = [
     "SMALLEST_OUTLIER",
+    "Followed",
     "Follower",
     "Lenslets",
     "Paired",

@@ -35,6 +35,14 @@ class Bias:
         moving = self.spread @ (self.gather @ (displacements - self.fixed).ravel())
         return np.asarray(self.fixed + moving.reshape(-1, 2))
 
+    def along_axes(self) -> tuple[Floats, Floats]:
+        """`gather`, and `spread` transposed, in single precision: all rows, then all columns."""
+        gather, spread = (
+            np.hstack([matrix[:, ::2], matrix[:, 1::2]]).astype(np.float32, order="C")
+            for matrix in (self.gather, self.spread.T)
+        )
+        return gather, spread
+
 
 @dataclass(frozen=True, eq=False)
 class Choice:

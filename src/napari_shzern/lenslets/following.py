@@ -1,30 +1,61 @@
-"""Following paired spots from frame to frame, and noticing when that no longer holds."""
+"""Following paired spots from frame to frame, and noticing when that no longer holds.
 
-from dataclasses import replace
+This runs for every frame of a live camera, so its arrays are single precision, with all the rows
+and then all the columns, and whatever can wait until it is asked for does.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_shzern.arrays import Floats, Frame, Mask
-from napari_shzern.frames import (
-    cut_patches,
-    inside_frame,
-    is_full_scale,
-    patch_side,
-    signal_of,
-)
-from napari_shzern.geometry import extend, sites_around
+from napari_shzern.arrays import Floats, Frame, Ints, Mask
+from napari_shzern.frames import cut_patches, inside_frame, is_full_scale, signal_of
+from napari_shzern.geometry import Lattice, extend, sites_around
+from napari_shzern.lenslets.light_watch import LightWatch
 from napari_shzern.lenslets.matching import FURTHEST_JUMP
 from napari_shzern.lenslets.table import Lenslets
 from napari_shzern.lenslets.tabulation import Paired
 from napari_shzern.opencl import Backend
 from napari_shzern.spots import Detection, SpotFlag, Windows
 
-_LIGHT_CHANGE = 0.35  # of a well-lit lenslet nearby
-_FADED = 0.4  # of the spot's own strength
-_DIMMING, _BRIGHTENING = 0.6, 1.7  # of all the light, past which the warnings may differ
 _CLIPPING_CHANGE = 0.2  # of the spots
-_BEAM_DRIFT = 0.002  # of the pupil's radius
+
+
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """The lenslets as they were found, and the spot that each one's spot and place move with."""
+
+    lenslets: Lenslets
+    own: Ints
+    guides: Ints
+    flux_per_strength: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """How each spot, and the slope that it stands for, has moved since it was found: (2, spots)."""
+
+    start: _Start
+    moves_px: Floats
+    slope_changes_px: Floats
+    strengths: Floats
+
+    @property
+    def lattice(self) -> Lattice:
+        """The reference's lattice."""
+        return self.start.lenslets.lattice
+
+    def tabulate(self) -> Lenslets:
+        """The lenslets with this frame's spots."""
+        start, before, moves = self.start, self.start.lenslets, self.moves_px.T
+        return replace(
+            before,
+            spots_px=before.spots_px + moves[start.own],
+            expected_px=before.expected_px + moves[start.guides],
+            bias_px=before.bias_px + (moves - self.slope_changes_px.T)[start.own],
+            flux=start.flux_per_strength * self.strengths[start.own],
+        )
 
 
 class Follower:
@@ -45,130 +76,94 @@ class Follower:
         watch_pupil: bool,
         backend: Backend,
     ) -> None:
-        self._lenslets = lenslets = paired.lenslets
-        self._bias, self._cleaning = paired.bias, detection.cleaning
-        self._width_px = detection.spots.width_px
-        self._dark = None if dark is None else dark.astype(np.float32)
-        with np.errstate(all="ignore"):
-            plain = np.subtract(frame, 0 if dark is None else dark, dtype=float).astype(np.float32)
-        self._needs_mending = not np.array_equal(plain, signal_of(frame, dark))
-        self._top = detection.top
-
+        lenslets = paired.lenslets
         found = np.flatnonzero(np.isfinite(lenslets.spots_px[:, 0]))
         outliers = lenslets.flags[found] & SpotFlag.OUTLIER.value > 0
-        spots = lenslets.spots_px[found]
         sentries = _sentry_places(detection)
-        self._first = np.vstack([spots, sentries]).astype(np.float32)
-        self._positions = self._first
+        places, count = np.vstack([lenslets.spots_px[found], sentries]), len(found)
+        self._count, self._first = count, np.array(places.T, np.float32, order="C")
+        self._starts = self._first
         # Whatever has no sound spot of its own moves with the nearest that has.
         sound = np.flatnonzero(~outliers)
-        tree = KDTree(spots[sound])
-        self._guides = sound[tree.query(lenslets.expected_px)[1]]
-        self._own = self._guides.copy()
-        self._own[found] = np.arange(len(found))
-        self._sentry_guides = sound[tree.query(sentries)[1]]
-        self._outliers = found[outliers]
-        self._found, self._spots = found, len(found)
-        self._needed = np.pad(used[found], (0, len(sentries)))
+        tree = KDTree(places[sound])
+        guides = sound[tree.query(lenslets.expected_px)[1]]
+        self._leads = np.concatenate([np.arange(count), sound[tree.query(sentries)[1]]])
+        self._outliers, self._outlier_guides = np.flatnonzero(outliers), guides[found[outliers]]
+        self._departures = (lenslets.spots_px - lenslets.expected_px)[found[outliers]].T
+        self._needed = np.pad(used[found], (0, len(sentries))).astype(np.float32)
+        self._needed_count = np.count_nonzero(self._needed)
+        self._gather, self._spread = paired.bias.along_axes()
 
-        signal = self._signal(frame)
-        self._clipped_share = self._share_clipped(frame)
-        planes = detection.background.planes(self._first)
-        self.windows = Windows(planes, lenslets.estimator, len(sentries), backend)
-        strengths = self.windows.find(signal, self._first).strengths
-        self._strengths = strengths.astype(np.float32)
-        nearby = tree.query(self._first, k=min(6, len(sound)))[1]
-        self._full = np.maximum(np.abs(self._strengths[sound][nearby]).max(axis=1), 1e-30)
-        self._least = np.where(self._needed, _FADED * self._strengths, -np.inf).astype(np.float32)
-        self._flux_per_strength = np.zeros(len(lenslets), np.float32)
-        self._flux_per_strength[found] = lenslets.flux[found] / np.maximum(
-            strengths[: len(found)], 1e-3 * self._full[: len(found)]
+        self._dark, self._cleaning = dark, detection.cleaning
+        self._top = detection.top
+        with np.errstate(all="ignore"):
+            plain = np.subtract(frame, 0 if dark is None else dark, dtype=float).astype(np.float32)
+        self._in_place = self._cleaning.mosaic is None and np.array_equal(
+            plain, signal_of(frame, dark)
         )
-        x, y = lenslets.pupil.to_unit(lenslets.centres_px[found]).T
-        terms = [np.ones_like(x), x, y, x * x + y * y][: 4 if watch_pupil else 1]
-        self._moments = (np.array(terms) / self._strengths[: len(found)].sum()).astype(np.float32)
-        self._first_moments = self._moments @ self._strengths[: len(found)]
+        self.windows = Windows(
+            detection.background.planes(places),
+            lenslets.estimator,
+            backend,
+            fixed=len(sentries),
+            furthest_px=FURTHEST_JUMP * lenslets.lattice.pitch_px,
+            dark=self._marked_dark(frame.shape) if self._in_place else None,
+        )
+        *_, strengths, highest, _ = self._find(frame)
+        self._clipped_share = self._share_clipped(frame, highest)
 
-    def follow(self, frame: Frame) -> Lenslets | None:
-        """The lenslets with this frame's spots, or None if they must be found from scratch."""
-        if frame.shape != self._lenslets.frame_shape:
+        nearby = tree.query(places, k=min(6, len(sound)))[1]
+        full = np.maximum(np.abs(strengths[sound][nearby]).max(axis=1), 1e-30)
+        self._light = LightWatch(strengths, full, self._needed, lenslets, found, watch_pupil)
+        own, flux_per_strength = guides.copy(), np.zeros(len(lenslets))
+        own[found] = np.arange(count)
+        flux_per_strength[found] = lenslets.flux[found] / np.maximum(strengths, 1e-3 * full)[:count]
+        self._start = _Start(lenslets, own, guides, flux_per_strength)
+
+    def follow(self, frame: Frame) -> Followed | None:
+        """This frame's spots, or None if they must be found from scratch."""
+        if frame.shape != self._start.lenslets.frame_shape:
             return None
-        signal = self._signal(frame)
-        found = self.windows.find(signal, self._positions)
-        positions, strengths = found.positions_px, found.strengths
-        jumps = np.abs(positions - self._positions)
-        if not found.settled.all() or not jumps.max() < self._furthest_px:
-            # A spot that is not in use may wander off; it is then put back where it was.
-            astray = ~found.settled | ~(jumps.max(axis=1) < self._furthest_px)
-            if (astray & self._needed).any():
-                return None
-            positions[astray] = self._positions[astray]
-        if not self._same_light(strengths):
+        table = self._find(frame)
+        # A spot that is not in use may wander off; it is then put back where it was.
+        if table[4] @ self._needed < self._needed_count or not self._light.is_same(table[2]):
             return None
-        moves = positions - self._first
-        positions[self._spots :] = self._first[self._spots :] + moves.take(self._sentry_guides, 0)
-        self._positions = positions
-        if not self._same_clipping(self._share_clipped(frame)):
+        moves = table[:2, : self._count] - self._first[:, : self._count]
+        self._starts = self._first + moves.take(self._leads, axis=1)
+        share, before = self._share_clipped(frame, table[3]), self._clipped_share
+        if (share > 0) != (before > 0) or abs(share - before) > _CLIPPING_CHANGE:
             return None
-        before = self._lenslets
-        bias = np.zeros_like(before.spots_px)
-        bias[self._found] = self._bias.of(
-            before.displacements_px[self._found] + moves[: self._spots]
-        )
-        lenslets = replace(
-            before,
-            bias_px=bias,
-            spots_px=before.spots_px + moves.take(self._own, 0),
-            expected_px=before.expected_px + moves.take(self._guides, 0),
-            flux=self._flux_per_strength * strengths.take(self._own),
-        )
-        return None if len(self._outliers) and self._outlier_is_back(lenslets) else lenslets
+        if len(self._outliers) and self._outlier_is_back(moves):
+            return None
+        bias = (self._gather @ moves.ravel()) @ self._spread
+        return Followed(self._start, moves, moves - bias.reshape(2, -1), table[2])
 
-    @property
-    def _furthest_px(self) -> float:
-        return FURTHEST_JUMP * self._lenslets.lattice.pitch_px
+    def _marked_dark(self, shape: tuple[int, ...]) -> Floats | None:
+        """The dark frame with NaN at the hot pixels, so that frames are read as they come."""
+        if self._dark is None and not len(self._cleaning.hot):
+            return None
+        dark = np.zeros(shape, np.float32) if self._dark is None else self._dark.astype(np.float32)
+        dark[tuple(self._cleaning.hot.T)] = np.nan
+        return dark
 
-    def _signal(self, frame: Frame) -> Frame:
-        """The frame as it is, unless it has something to be taken out."""
-        if self._needs_mending or self._cleaning.mosaic is not None:
-            frame = signal_of(frame, self._dark)
-        elif self._dark is not None:
-            frame = np.subtract(frame, self._dark, dtype=np.float32)
-        return self._cleaning.apply(frame)
+    def _find(self, frame: Frame) -> Floats:
+        if not self._in_place:
+            frame = self._cleaning.apply(signal_of(frame, self._dark))
+        return self.windows.find(frame, self._starts.T).table
 
-    def _same_light(self, strengths: Floats) -> bool:
-        moments = self._moments @ strengths[: self._spots]
-        gain = float(moments[0])
-        if not _DIMMING < gain < _BRIGHTENING:
-            return False
-        scaled = strengths / gain
-        changes = (scaled - self._strengths) / self._full
-        changes *= changes
-        if not changes.max() < _LIGHT_CHANGE**2 or (scaled < self._least).any():
-            return False
-        # The light's centre and spread move with the pupil, and a little with the noise.
-        noise = 2 * float(changes.sum()) ** 0.5 / self._spots
-        return bool(np.abs(moments / gain - self._first_moments).max() < max(_BEAM_DRIFT, noise))
+    def _outlier_is_back(self, moves: Floats) -> bool:
+        now = self._departures + moves[:, self._outliers] - moves[:, self._outlier_guides]
+        return bool((np.hypot(*now) < np.hypot(*self._departures) / 2).any())
 
-    def _outlier_is_back(self, lenslets: Lenslets) -> bool:
-        then, now = (
-            np.linalg.norm((table.spots_px - table.expected_px)[self._outliers], axis=1)
-            for table in (self._lenslets, lenslets)
-        )
-        return bool((now < then / 2).any())
-
-    def _share_clipped(self, frame: Frame) -> float:
+    def _share_clipped(self, frame: Frame, highest: Floats) -> float:
         """The share of the spots that are saturated."""
-        cores = cut_patches(frame, self._positions[: self._spots], patch_side(self._width_px / 2))[
-            0
-        ]
-        peaks = cores.max(axis=(1, 2))
-        top = self._top or (peaks.max() if is_full_scale(peaks.max()) else np.inf)
-        return float((peaks >= top).mean())
-
-    def _same_clipping(self, share: float) -> bool:
-        before = self._clipped_share
-        return (share > 0) == (before > 0) and abs(share - before) < _CLIPPING_CHANGE
+        highest = highest[: self._count]
+        if not self._in_place:  # the windows saw no raw counts
+            cores = cut_patches(frame, self._starts.T[: self._count], 5)[0]
+            highest = np.fmax.reduce(cores, axis=(1, 2))
+        peak = float(np.fmax.reduce(highest))
+        top = self._top or (peak if is_full_scale(peak) else None)
+        return 0.0 if top is None or peak < top else float(np.mean(highest >= top))
 
 
 def _sentry_places(detection: Detection) -> Floats:

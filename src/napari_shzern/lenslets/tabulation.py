@@ -14,6 +14,8 @@ from napari_shzern.lenslets.smooth import SmoothFit
 from napari_shzern.lenslets.table import Lenslets
 from napari_shzern.spots import Estimator, SpotFlag, Spots, doubling_warning
 
+_BENT_MODES = slice(2, 35)  # tilt has no wings, and past degree 7 there is mostly noise
+
 
 @dataclass(frozen=True, eq=False)
 class Paired:
@@ -49,8 +51,12 @@ def tabulate(
 
     positions, centres = spots.centroids_px[choice.rung, own], centres[choice.rung]
     moves = positions - centres[rows]
-    moving = choice.wings * wings.reshape(2 * len(rows), -1)
-    bias = Bias(choice.pull * pitch * (levers[0] + choice.wings * levers[1]), smooth.solver, moving)
+    moving = choice.wings * wings.reshape(2 * len(rows), -1)[:, _BENT_MODES]
+    bias = Bias(
+        choice.pull * pitch * (levers[0] + choice.wings * levers[1]),
+        smooth.solver[_BENT_MODES],
+        moving,
+    )
     bias_px = bias.of(moves)
     outliers = find_outliers(indices, (moves - bias_px) / pitch, lit, lattice, smooth)
 

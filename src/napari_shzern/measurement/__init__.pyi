@@ -1,7 +1,7 @@
 from .centroids import Centroids
 from .chunks import FrameResult
-from .fit import Measurement
 from .lenslet_modes import mode_averages
+from .result import Measurement
 from .sensor import Sensor
 from .series import measure_series
 from .settings import Calibration, Point, Settings

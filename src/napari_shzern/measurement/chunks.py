@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from napari_shzern.arrays import Frame
-from napari_shzern.measurement.fit import Measurement
+from napari_shzern.measurement.result import Measurement
 from napari_shzern.measurement.tracker import Tracker
 from napari_shzern.problems import (
     DeviceError,

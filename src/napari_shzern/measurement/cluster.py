@@ -17,7 +17,7 @@ from typing import Any
 
 from napari_shzern.arrays import Frame
 from napari_shzern.measurement.chunks import Chunk, FrameResult
-from napari_shzern.measurement.fit import Measurement
+from napari_shzern.measurement.result import Measurement
 from napari_shzern.measurement.tracker import Tracker
 
 # A chunk's results, and its tracker after them, pickled.

@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from napari_shzern.measurement.centroids import Centroids
 from napari_shzern.measurement.chunks import Chunk, FrameResult, split
 from napari_shzern.measurement.cluster import active_client, measure_on_cluster
 from napari_shzern.measurement.sensor import Sensor
@@ -23,7 +24,7 @@ _MAX_READERS = 4
 
 def measure_series(
     frames: Any,
-    reference: ArrayLike | Spots | None = None,
+    reference: ArrayLike | Spots | Centroids | None = None,
     sensor: Sensor | None = None,
     *,
     chunk_size: int | None = None,

@@ -7,15 +7,18 @@ from numpy.typing import ArrayLike
 from napari_shzern.frames import as_frame, require_same_size
 from napari_shzern.geometry import Pupil
 from napari_shzern.measurement.centroids import Centroids
-from napari_shzern.measurement.fit import Fit, Measurement
+from napari_shzern.measurement.fit import Fit
+from napari_shzern.measurement.result import Measurement
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Calibration, Point, Settings
 from napari_shzern.measurement.setup import make_setup
 from napari_shzern.opencl import Backend
 from napari_shzern.spots import Spots
+from napari_shzern.threads import one_blas_thread
 from napari_shzern.wavefront import Method
 
 
+@one_blas_thread
 def measure(
     image: ArrayLike | Centroids,
     reference: ArrayLike | Spots | Centroids | None = None,
@@ -81,7 +84,7 @@ def measure(
     if isinstance(image, Centroids):
         setup = make_setup(reference, sensor, settings, dark, threshold, calibration, origin_px)
         lenslets = setup.pair_centroids(image)
-        return Fit(lenslets, setup.sensor, setup.settings).measure(lenslets)
+        return Fit(lenslets, setup.sensor, setup.settings).measure()
     frame = as_frame(image)
     if reference is not None and origin_px is None and not isinstance(reference, Spots | Centroids):
         reference = as_frame(reference, "reference")
@@ -89,4 +92,4 @@ def measure(
     setup = make_setup(reference, sensor, settings, dark, threshold, calibration, origin_px)
     setup = setup.for_frame(frame.shape)
     lenslets = setup.pair(frame)[1].lenslets
-    return Fit(lenslets, setup.sensor, setup.settings).measure(lenslets)
+    return Fit(lenslets, setup.sensor, setup.settings).measure()

@@ -11,7 +11,8 @@ from napari_shzern.arrays import Floats
 from napari_shzern.geometry import Pupil, to_row_col
 from napari_shzern.lenslets.given import from_displacements
 from napari_shzern.measurement.centroids import as_flux, as_pairs, spacing, with_rim_doubt
-from napari_shzern.measurement.fit import Fit, Measurement
+from napari_shzern.measurement.fit import Fit
+from napari_shzern.measurement.result import Measurement
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Settings
 from napari_shzern.opencl import Backend
@@ -113,7 +114,7 @@ def measure_slopes(
     lenslets = replace(lenslets, warnings=(*lenslets.warnings, *given.warnings))
     if pupil_mm is not None:
         settings = replace(settings, pupil=_pupil(pupil_mm, zero_px, pixel_mm))
-    return Fit(lenslets, sensor, settings).measure(lenslets)
+    return Fit(lenslets, sensor, settings).measure()
 
 
 def _checked(positions: ArrayLike | Slopes, slopes: ArrayLike | None, flux: Any) -> Slopes:

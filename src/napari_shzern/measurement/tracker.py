@@ -8,14 +8,17 @@ from numpy.typing import ArrayLike
 from napari_shzern.arrays import Frame
 from napari_shzern.frames import as_frame
 from napari_shzern.geometry import Pupil
-from napari_shzern.lenslets import SMALLEST_OUTLIER, Follower, Lenslets
-from napari_shzern.measurement.fit import Fit, Measurement
+from napari_shzern.lenslets import SMALLEST_OUTLIER, Follower
+from napari_shzern.measurement.centroids import Centroids
+from napari_shzern.measurement.fit import Fit
+from napari_shzern.measurement.result import Measurement
 from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Calibration, Point, Settings
 from napari_shzern.measurement.setup import make_setup
 from napari_shzern.opencl import Backend
 from napari_shzern.spots import Spots
-from napari_shzern.wavefront import Method
+from napari_shzern.threads import one_blas_thread
+from napari_shzern.wavefront import USUAL_DEGREE, Method
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,7 @@ class _Lock:
     # Past these, a spot may be an outlier, or the noise may call for another estimator.
     largest_residual_px: float
     rms_residual_px: float
+    may_rise: bool  # whether more in the slopes would raise the degree
 
 
 class Tracker:
@@ -40,7 +44,7 @@ class Tracker:
 
     def __init__(
         self,
-        reference: ArrayLike | Spots | None = None,
+        reference: ArrayLike | Spots | Centroids | None = None,
         sensor: Sensor | None = None,
         *,
         method: Method = "B",
@@ -63,38 +67,40 @@ class Tracker:
             reference, sensor, settings, dark, threshold, calibration, origin_px
         )
         self._lock: _Lock | None = None
-        self._latest: Lenslets | None = None
-        self._degree = 1
+        self._latest: Measurement | None = None
 
     def measure(self, frame: ArrayLike) -> Measurement:
         """Measure one frame, indexed (row, column)."""
         pixels = as_frame(frame)
-        return self._follow(pixels) or self._start_afresh(pixels)
+        with one_blas_thread:
+            return self._follow(pixels) or self._start_afresh(pixels)
 
     def _follow(self, frame: Frame) -> Measurement | None:
         lock = self._lock
-        if lock is None or (lenslets := lock.follower.follow(frame)) is None:
+        if lock is None or (followed := lock.follower.follow(frame)) is None:
             return None
         windows = lock.follower.windows
-        result = lock.fit.measure(lenslets, windows.backend)
+        result = lock.fit.follow(followed, windows.backend)
         if (
             result.residual_px > lock.rms_residual_px
             or lock.fit.largest_residual_px(result) > lock.largest_residual_px
+            or (lock.may_rise and _leaves_modes_out(result))
         ):
             return None
-        self._latest = lenslets
+        self._latest = result
         if windows.warnings:
             return replace(result, warnings=result.warnings + windows.warnings)
         return result
 
     def _start_afresh(self, frame: Frame) -> Measurement:
         self._lock, setup = None, self._setup.for_frame(frame.shape)
-        detection, paired = setup.pair(frame, self._latest)
-        self._latest = lenslets = paired.lenslets
+        detection, paired = setup.pair(frame, self._latest._paired if self._latest else None)
+        lenslets = paired.lenslets
         # An automatic degree that has risen stays there, so that a series has no steps.
-        fit = Fit(lenslets, setup.sensor, setup.settings, self._degree)
-        self._degree = fit.degree
-        result = fit.measure(lenslets)
+        fit = Fit(
+            lenslets, setup.sensor, setup.settings, self._latest.degree if self._latest else 1
+        )
+        self._latest = result = fit.measure()
         follower = Follower(
             frame,
             setup.dark,
@@ -110,5 +116,12 @@ class Tracker:
             fit,
             largest_residual_px=max(1.5 * fit.largest_residual_px(result), smallest_outlier_px),
             rms_residual_px=3 * result.residual_px + 1e-3,
+            may_rise=setup.settings.degree is None
+            and fit.degree < USUAL_DEGREE
+            and not _leaves_modes_out(result),
         )
         return result
+
+
+def _leaves_modes_out(result: Measurement) -> bool:
+    return any(warning.code == "modes_left_out" for warning in result.warnings)

@@ -114,8 +114,15 @@ def rad_per_um(wavelength_nm: float | None) -> float:
     return math.tau * 1000 / (wavelength_nm or _USUAL_WAVELENGTH_NM)
 
 
+def harmless_slope(coefficients: Coefficients) -> float:
+    """An RMS slope too small to hold notable curl, or notable modes above these."""
+    degree = coefficients.degree + 1
+    of_modes = NOTABLE_RAD * math.sqrt(2 * degree * (degree + 1))
+    return min(of_modes, _VORTEX_SLOPE_RAD) / rad_per_um(coefficients.wavelength_nm)
+
+
 def result_warnings(
-    coefficients: Coefficients, errors: Floats, content: Content, residual: float
+    coefficients: Coefficients, errors: Floats, content: Content | None, residual: float
 ) -> tuple[Caution, ...]:
     """Warnings that follow from the slopes.
 
@@ -125,14 +132,14 @@ def result_warnings(
     higher = coefficients.values[3:]
     size, error = math.sqrt(higher @ higher), math.sqrt(errors @ errors)
     warnings = []
-    if (left_out := content.beyond(coefficients.degree)) > NOTABLE_RAD * radian:
+    if content and (left_out := content.beyond(coefficients.degree)) > NOTABLE_RAD * radian:
         message = (
             f"The slopes hold about {amount(left_out)} above degree {coefficients.degree}, which "
             "the result leaves out; raise the degree, or look at the zonal map."
         )
         much = left_out > _MUCH_LEFT_OUT * size
         warnings.append(Caution("modes_left_out", message, "warning" if much else "note"))
-    if content.curl > max(_VORTEX_SLOPE_RAD * radian, _CURL_SHARE * size):
+    if content and content.curl > max(_VORTEX_SLOPE_RAD * radian, _CURL_SHARE * size):
         message = (
             "The spots swirl as no smooth wavefront makes them, and the result leaves that out; "
             "look for a vortex in the phase, or for a reference from another sensor."

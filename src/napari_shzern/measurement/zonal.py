@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from napari_shzern.geometry import share_of_neighbours
-from napari_shzern.measurement.fit import Measurement
+from napari_shzern.measurement.result import Measurement
 from napari_shzern.problems import InputError, require_whole
 from napari_shzern.wavefront import ZonalMap, sample_grid, zonal_surface
 

@@ -53,6 +53,7 @@ class Device:
         self.driver = f"{device.platform.name.strip()} {device.driver_version.strip()}"
         self.fp64 = has_fp64(device)
         self.is_cpu = bool(device.type & cl.device_type.CPU)
+        self.float_lanes: int = device.native_vector_width_float
         self.max_group_size: int = device.max_work_group_size
         self.context = cl.Context([device])
         self.queue = cl.CommandQueue(self.context)

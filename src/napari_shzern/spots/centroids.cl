@@ -1,6 +1,6 @@
 // The twin of centroids.py: one work-item follows one spot, LANES pixels of a row at a time.
-// Defined when built: PIXEL, LANES, THRESHOLDED (0 or 1), SKIRT, CORE,
-// MOST_STEPS, SETTLED_STEP, LONGEST_STEP.
+// Defined when built: PIXEL, LANES, WIDTH (a window's, in whole LANES), THRESHOLDED and DARK (0 or
+// 1), SKIRT, CORE, DAMPING, MOST_STEPS, SETTLED_STEP and LONGEST_STEP.
 
 #define JOIN_NOW(a, b) a##b
 #define JOIN(a, b) JOIN_NOW(a, b)
@@ -10,74 +10,118 @@ typedef JOIN(float, LANES) lanes;
 #if LANES == 16
 #define LANE_NUMBERS (lanes)(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15)
 #define FOLD(op, v) op(op(v.s0123, v.s4567), op(v.s89ab, v.scdef))
+#elif LANES == 8
+#define LANE_NUMBERS (lanes)(0, 1, 2, 3, 4, 5, 6, 7)
+#define FOLD(op, v) op(v.lo, v.hi)
 #else
 #define LANE_NUMBERS (lanes)(0, 1, 2, 3)
 #define FOLD(op, v) v
 #endif
 #define ADD(a, b) ((a) + (b))
-// fmax also sorts out NaN, which makes it several instructions on a CPU.
+// fmax also sorts out NaN, which makes it several instructions on a CPU; so do the other built-in
+// functions that are avoided below.
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
+#define INLINE inline __attribute__((always_inline))
 
-float total(lanes values)
+INLINE float total(lanes values)
 {
     const float4 four = FOLD(ADD, values);
     return (four.x + four.z) + (four.y + four.w);
 }
 
-float largest(lanes values)
+INLINE float largest(lanes values)
 {
     const float4 four = FOLD(LARGER, values);
-    return fmax(fmax(four.x, four.z), fmax(four.y, four.w));
+    return LARGER(LARGER(four.x, four.z), LARGER(four.y, four.w));
 }
 
-// Each result is the window's (row, column), its strength, and 1 if it came to rest on a peak.
+// The median of a hot pixel's neighbours, mirrored at the border. The dark frame is NaN at it.
+float mended(global const PIXEL *frame, global const float *dark, int rows, int cols, int row, int col)
+{
+    float sorted[8];
+    int count = 0;
+    for (int near = 0; near < 9; near++) {
+        const int r = rows - 1 - abs(rows - 1 - (int)abs(row + near / 3 - 1));
+        const int c = cols - 1 - abs(cols - 1 - (int)abs(col + near % 3 - 1));
+        const float value = frame[(size_t)r * cols + c] - dark[(size_t)r * cols + c];
+        if (near == 4) continue;
+        const float known = isnan(value) ? INFINITY : value;
+        int place = count++;
+        for (; place > 0 && sorted[place - 1] > known; place--) sorted[place] = sorted[place - 1];
+        sorted[place] = known;
+    }
+    return sorted[4];
+}
+
+// Starts are all the rows, then all the columns. Results likewise: each window's row, its column,
+// its strength, its highest count, and 1 if it came to rest on a peak within `furthest` of its start.
 kernel void centroids(
-    global const PIXEL *frame, const int rows, const int cols,
+    global const PIXEL *frame, global const float *dark, const int rows, const int cols,
     global const float *starts, global const float *planes, const int moving, const int count,
-    const int width, const float radius, const float threshold, global float *results)
+    const float radius, const float threshold, const float furthest, global float *results)
 {
     const int spot = get_global_id(0);
     if (spot >= count) return;
-    float row = starts[2 * spot], col = starts[2 * spot + 1];
+    const float2 start = (float2)(starts[spot], starts[count + spot]);
+    float row = start.x, col = start.y;
     const float level = planes[3 * spot];
     const float per_row = planes[3 * spot + 1], per_col = planes[3 * spot + 2];
-    const float shrink = 1 / (radius * radius);
+    const float shrink = 1 / (radius * radius), longest = LONGEST_STEP * CORE * radius;
     float strength = 0;
-    int settled = 0;
+    lanes highest = 0;
+    int settled = 0, mending = 0;
 
-    for (int step = 0; step < MOST_STEPS && !settled; step++) {
-        const int top = max((int)(row - radius + 1), 0);
-        const int bottom = min((int)(row + radius), rows - 1);
-        const int left = clamp((int)(col - radius + 1), 0, cols - width);
+    for (int step = 0; step < MOST_STEPS + mending && !settled; step++) {
+        const int top = LARGER((int)(row - radius + 1), 0);
+        const int bottom = SMALLER((int)(row + radius), rows - 1);
+        const int left = SMALLER(LARGER((int)(col - radius + 1), 0), cols - WIDTH);
         lanes plain = 0, down = 0, right = 0, edge_rr = 0, edge_rc = 0, edge_cc = 0, peak = 0;
         float cut = 0;
+        highest = -INFINITY;
         // With a threshold, a first pass finds the peak that it is a fraction of.
         for (int pass = !THRESHOLDED; pass < 2; pass++) {
-            for (int first = left; first < left + width; first += LANES) {
+            for (int first = left; first < left + WIDTH; first += LANES) {
                 const lanes c = LANE_NUMBERS + (first - col);
                 const lanes across = 1 - c * c * shrink;
-                global const PIXEL *pixels = frame + (size_t)top * cols + first;
-                lanes once = 0, once_r = 0, once_rr = 0, twice = 0, twice_r = 0;
+                size_t at = (size_t)top * cols + first;
+                lanes once = 0, once_r = 0, once_rr = 0, twice = 0, twice_r = 0, column = -INFINITY;
                 lanes r = top - row, under = level + per_col * c + per_row * r;
-                for (int line = top; line <= bottom; line++, pixels += cols) {
+                for (int line = top; line <= bottom; line++, at += cols) {
                     const lanes taper = LARGER(across - r * r * shrink, (lanes)0);
-                    lanes light = LOAD(pixels) - under;
+                    lanes counts = LOAD(frame + at), light = counts;
+#if DARK
+                    light -= LOAD(dark + at);
+                    if (mending) {
+                        counts = isnan(light) ? -INFINITY : counts;
+                        float each[LANES];
+                        JOIN(vstore, LANES)(light, 0, each);
+                        for (int lane = 0; lane < LANES; lane++)
+                            if (each[lane] != each[lane])
+                                each[lane] = mended(frame, dark, rows, cols, line, first + lane);
+                        light = JOIN(vload, LANES)(0, each);
+                    }
+#endif
+                    column = LARGER(counts, column);
+                    light -= under;
 #if THRESHOLDED
                     peak = LARGER(peak, taper > 0 ? light : 0);
-                    light = LARGER(light - cut, (lanes)0);
+                    light = light < cut ? 0 : light - cut;
 #endif
                     light *= taper;
-                    const lanes bent = light * (1 - SKIRT + 1.5f * SKIRT * taper);
-                    const lanes held = light * taper * (1 - SKIRT + SKIRT * taper);
+                    const lanes bent = SKIRT > 0 ? light * (1 - SKIRT + 1.5f * SKIRT * taper) : light;
+                    const lanes held = light * taper * (1 - SKIRT + (SKIRT > 0 ? SKIRT * taper : 0));
+                    const lanes bent_r = bent * r;
                     once += bent;
-                    once_r += bent * r;
-                    once_rr += bent * r * r;
+                    once_r += bent_r;
+                    once_rr += bent_r * r;
                     twice += held;
                     twice_r += held * r;
                     r += 1;
                     under += per_row;
                 }
                 if (!pass) continue;
+                highest = across > 0 && column > highest ? column : highest;
                 plain += twice;
                 down += twice_r;
                 right += twice * c;
@@ -89,28 +133,43 @@ kernel void centroids(
         }
 
         const float sum = total(plain);
+        // Few windows hold a hot pixel, so each is first tried as if it held none.
+        if (DARK && sum != sum && !mending) {
+            mending = 1;
+            continue;
+        }
         float rr = sum - 4 * shrink * total(edge_rr), cc = sum - 4 * shrink * total(edge_cc);
         strength = (rr + cc) / 2;
         settled = spot >= moving;
         if (settled) break;
         // Scaled, so that the products below stay in range for frames of any unit.
-        const float scale = 1 / (fabs(rr) + fabs(cc) + 1e-30f);
+        const float scale = 1 / (LARGER(rr, -rr) + LARGER(cc, -cc) + 1e-30f);
         const float rc = -4 * shrink * total(edge_rc) * scale;
-        float2 move = (float2)(total(down), total(right)) * scale;
+        const float2 uphill = (float2)(total(down), total(right)) * scale;
         rr *= scale;
         cc *= scale;
         const float determinant = rr * cc - rc * rc;
         const int peaked = rr > 0 && determinant > 0;
-        if (peaked)
-            move = (float2)(cc * move.x - rc * move.y, rr * move.y - rc * move.x) / determinant;
-        else
-            move *= LONGEST_STEP * CORE * radius / 2 / (sqrt(dot(move, move)) + 1e-30f);
-        const float reach = sqrt(dot(move, move)) / (CORE * radius);
-        if (!isfinite(reach)) break;
-        move /= fmax(reach / LONGEST_STEP, 1.0f);
+        float2 move;
+        if (peaked) {
+            move = (float2)(cc * uphill.x - rc * uphill.y, rr * uphill.y - rc * uphill.x);
+            const float rise = DAMPING * shrink * (move.x * uphill.x + move.y * uphill.y);
+            move /= determinant + (sum > 0 ? rise / (sum * scale) : 0);
+        } else {
+            move = uphill * (longest / 2 / (length(uphill) + 1e-30f));
+        }
+        const float square = move.x * move.x + move.y * move.y;
+        if (!(square < INFINITY)) break;
+        if (square > longest * longest) move *= longest / sqrt(square);
         row += move.x;
         col += move.y;
-        settled = peaked && reach < SETTLED_STEP;
+        settled = peaked && square < SETTLED_STEP * SETTLED_STEP * CORE * CORE * radius * radius;
     }
-    vstore4((float4)(row, col, strength, settled), spot, results);
+    const float2 moved = (float2)(row, col) - start;
+    settled = settled && moved.x * moved.x + moved.y * moved.y < furthest * furthest;
+    results[spot] = settled ? row : start.x;
+    results[count + spot] = settled ? col : start.y;
+    results[2 * count + spot] = strength;
+    results[3 * count + spot] = largest(highest);
+    results[4 * count + spot] = settled;
 }

@@ -28,6 +28,7 @@ from napari_shzern.spots.measuring import measure_spots
 from napari_shzern.spots.shape import spot_shape
 from napari_shzern.spots.survey import survey_light
 from napari_shzern.spots.table import Spots
+from napari_shzern.threads import one_blas_thread
 
 _SPOTS_THAT_REPAY_A_DEVICE = 600
 
@@ -65,6 +66,7 @@ def find_spots(
     return detect(image, dark=dark, threshold=threshold).spots
 
 
+@one_blas_thread
 def detect(
     image: ArrayLike,
     *,

@@ -12,7 +12,7 @@ from napari_shzern.spots.lattice_search import Scale, too_many_spots
 
 _OWN_GROUND = 0.4  # pitches around a spot that hold no other
 _SHARE_OF_NEARBY = 0.13
-_SHARE_OF_STRONG = 0.02
+_SHARE_OF_STRONG = 0.004
 _STREAK = 0.15  # of the strong peaks' roundness
 _CLUTTERED = 0.25  # peaks off the lattice, for each one on it
 _EXACT = 0.15

@@ -48,10 +48,9 @@ def measure_spots(
     planes, first = background.planes(located.positions_px), roomy(estimators, shape.width_px)
 
     def find(estimator: Estimator, starts: Floats) -> tuple[Floats, Floats, Mask]:
-        result = Windows(planes, estimator, 0, backend).find(located.pixels, starts)
-        moves = np.linalg.norm(result.positions_px - starts, axis=1) / located.pitch_px
-        holds = result.settled & (moves < _FURTHEST_MOVE)
-        return np.where(holds[:, None], result.positions_px, starts), result.strengths, holds
+        windows = Windows(planes, estimator, backend, furthest_px=_FURTHEST_MOVE * located.pitch_px)
+        result = windows.find(located.pixels, starts)
+        return result.positions_px, result.strengths, result.settled
 
     positions, cores, _ = lead = find(estimators[first], located.positions_px)
     rungs = [lead if k == first else find(e, positions) for k, e in enumerate(estimators)]

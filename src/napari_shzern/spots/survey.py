@@ -41,7 +41,7 @@ def survey_light(
     if widest.threshold is not None:
         widest, known = Estimator(widest.radius_px), known[:0]
     rest = slice(len(known), None)
-    windows = Windows(planes[rest], widest, len(centres[rest]), backend)
+    windows = Windows(planes[rest], widest, backend, fixed=len(centres[rest]))
     flux = np.concatenate([known, windows.find(located.pixels, centres[rest]).strengths])
     plain = (flux[:count] > 0) & (lost == 0)
     sharpness = np.zeros(len(every))
@@ -55,7 +55,7 @@ def survey_light(
     dark = np.abs(flux[seen & ~has_spot])
     stray = len(dark) > 20 and np.percentile(dark, 75) > _STRAY * np.percentile(flux[:count], 75)
     if uneven or stray or np.count_nonzero(flux[:count] > 0) < max(FEWEST_SPOTS, count / 2):
-        core = Windows(planes[count:], measured.core, len(empty), backend)
+        core = Windows(planes[count:], measured.core, backend, fixed=len(empty))
         flux = np.concatenate([narrow, core.find(located.pixels, empty).strengths])
     light = Light(kind, every[seen], np.nan_to_num(flux[seen]), has_spot[seen], sharpness[seen])
     return Survey(light, flux[:count], _haze(light.sites, light.has_spot, planes[seen, 0]))

@@ -27,15 +27,26 @@ _GROUP_SIZE = 64
 
 
 class Windows:
-    """The last `fixed` windows stay where they are put. `backend` says what ran last."""
+    """As `find_centroids`, for the same windows on frame after frame.
+
+    `backend` says what ran last.
+    """
 
     def __init__(
-        self, planes: Floats, estimator: Estimator, fixed: int, backend: opencl.Backend
+        self,
+        planes: Floats,
+        estimator: Estimator,
+        backend: opencl.Backend,
+        *,
+        fixed: int = 0,
+        furthest_px: float = math.inf,
+        dark: Floats | None = None,
     ) -> None:
         self._planes = np.ascontiguousarray(planes, dtype=np.float32)
-        self._estimator, self._fixed = estimator, fixed
+        self._dark = None if dark is None else np.ascontiguousarray(dark, dtype=np.float32)
+        self._estimator, self._fixed, self._furthest_px = estimator, fixed, furthest_px
         self._wanted = backend
-        self._prepared: dict[Any, tuple[opencl.Kernel, Any]] = {}
+        self._prepared: dict[Any, _Launch] = {}
         self.backend = "numpy"
         self.warnings: tuple[Caution, ...] = ()
 
@@ -45,62 +56,66 @@ class Windows:
 
     def find(self, frame: Frame, starts_px: Floats) -> Centroids:
         """Centroids near these (row, column) starts."""
-        device = opencl.device_for(self._wanted)
-        if device is not None:
-            lanes = 16 if device.is_cpu else 4
-            width = lanes * math.ceil(2 * self._estimator.radius_px / lanes)
+        device = opencl.device_for(self._wanted) if len(starts_px) else None
+        if device is not None and self._width(device) <= frame.shape[1]:
             try:
-                if width <= frame.shape[1]:
-                    self.backend = "opencl"
-                    return self._run(device, frame, starts_px, lanes, width)
+                self.backend = "opencl"
+                return self._run(device, frame, starts_px)
             except DeviceError as error:
                 self._wanted, self.warnings = "numpy", (opencl.device_failed(error),)
         self.backend = "numpy"
-        return find_centroids(frame, starts_px, self._planes, self._estimator, self._fixed)
+        options = self._fixed, self._furthest_px, self._dark
+        return find_centroids(frame, starts_px, self._planes, self._estimator, *options)
 
-    def _run(
-        self, device: opencl.Device, frame: Frame, starts_px: Floats, lanes: int, width: int
-    ) -> Centroids:
+    def _width(self, device: opencl.Device) -> int:
+        return _lanes(device) * math.ceil(2 * self._estimator.radius_px / _lanes(device))
+
+    def _run(self, device: opencl.Device, frame: Frame, starts_px: Floats) -> Centroids:
         frame = np.ascontiguousarray(frame, None if frame.dtype in _PIXEL_TYPES else np.float32)
-        starts = np.ascontiguousarray(starts_px, np.float32)
-        count, threshold = len(starts), self._estimator.threshold
-        results = np.empty((count, 4), np.float32)
-        group = min(_GROUP_SIZE, device.max_group_size)
+        starts = np.ascontiguousarray(starts_px.T, np.float32)
+        results = np.empty((5, len(starts_px)), np.float32)
         with device.guard():
-            if frame.dtype not in self._prepared:
-                options = (
-                    f"-DPIXEL={_PIXEL_TYPES[frame.dtype]}",
-                    f"-DLANES={lanes}",
-                    f"-DTHRESHOLDED={int(threshold is not None)}",
-                    f"-DSKIRT={centroids.SKIRT * self._estimator.band_pass}f",
-                    f"-DCORE={self._estimator.core_px / self._estimator.radius_px:.6f}f",
-                    *_CONSTANTS,
-                )
-                kernel = device.kernel("napari_shzern.spots", "centroids.cl", "centroids", options)
-                self._prepared[frame.dtype] = kernel, device.reading(self._planes)
-            kernel, planes = self._prepared[frame.dtype]
+            if (key := (frame.dtype, frame.shape)) not in self._prepared:
+                self._prepared[key] = self._prepare(device, frame)
+            kernel, sizes, before, after = self._prepared[key]
             pixels, begin, end = (
                 device.reading(frame),
                 device.reading(starts),
                 device.writing(results),
             )
-            kernel(
-                device.queue,
-                (-(-count // group) * group,),
-                (group,),
-                pixels,
-                np.int32(frame.shape[0]),
-                np.int32(frame.shape[1]),
-                begin,
-                planes,
-                np.int32(count - self._fixed),
-                np.int32(count),
-                np.int32(width),
-                np.float32(self._estimator.radius_px),
-                np.float32(threshold or 0),
-                end,
-            )
+            kernel(device.queue, *sizes, pixels, *before, begin, *after, end)
             device.fetch(end, results)
-        # One complex number for each pair makes this a single fast copy.
-        positions = results.view(np.complex64)[:, 0].copy().view(np.float32).reshape(-1, 2)
-        return Centroids(positions, results[:, 2], results[:, 3] > 0)
+        return Centroids(results)
+
+    def _prepare(self, device: opencl.Device, frame: Frame) -> "_Launch":
+        estimator, count = self._estimator, len(self._planes)
+        options = (
+            f"-DPIXEL={_PIXEL_TYPES[frame.dtype]}",
+            f"-DLANES={_lanes(device)}",
+            f"-DWIDTH={self._width(device)}",
+            f"-DTHRESHOLDED={int(estimator.threshold is not None)}",
+            f"-DDARK={int(self._dark is not None)}",
+            f"-DSKIRT={centroids.SKIRT * estimator.band_pass}f",
+            f"-DCORE={estimator.core_px / estimator.radius_px:.6f}f",
+            f"-DDAMPING={centroids.damping(estimator)}f",
+            *_CONSTANTS,
+        )
+        kernel = device.kernel("napari_shzern.spots", "centroids.cl", "centroids", options)
+        group = min(_GROUP_SIZE, device.max_group_size)
+        planes = device.reading(self._planes)
+        dark = planes if self._dark is None else device.reading(self._dark)
+        lengths = (estimator.radius_px, estimator.threshold or 0, self._furthest_px)
+        return (
+            kernel,
+            ((-(-count // group) * group,), (group,)),
+            (dark, *map(np.int32, frame.shape)),
+            (planes, np.int32(count - self._fixed), np.int32(count), *map(np.float32, lengths)),
+        )
+
+
+# A kernel, its global and local sizes, and the arguments before and after the starts.
+_Launch = tuple[opencl.Kernel, tuple[tuple[int], tuple[int]], tuple[Any, ...], tuple[Any, ...]]
+
+
+def _lanes(device: opencl.Device) -> int:
+    return (16 if device.float_lanes >= 16 else 8) if device.is_cpu else 4

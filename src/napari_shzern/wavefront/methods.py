@@ -7,11 +7,13 @@ Pereira, "Implementation and benchmarking of a crosstalk-free method for wavefro
 coefficients reconstruction using Shack-Hartmann sensor data".
 """
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from napari_shzern.arrays import Floats
 from napari_shzern.problems import InputError
@@ -58,7 +60,8 @@ class Solution:
     values: Floats
     errors: Floats
     residuals: Floats
-    squared_residuals: Floats
+    left_by_fit: float  # the mean square slope
+    left_by_report: float  # the same, beside the gradient of the reported modes alone
 
 
 class Reconstructor:
@@ -84,7 +87,7 @@ class Reconstructor:
                 f"Method {method} must fit to degree {least_fit_degree(method, degree)} or more "
                 f"to report degree {degree}, not to {self.fit_degree}."
             )
-        self._weights = areas
+        self._weights = areas = areas / areas.sum()
         self._modes = np.ascontiguousarray(
             averages[:, : mode_count(averaged_degree(method, self.fit_degree))].T
         )
@@ -95,6 +98,17 @@ class Reconstructor:
             self._report, self._refit = self._least_squares(gram, degree)
         else:
             self._report, self._refit = self._janssen(gram, degree)
+        gradient = np.zeros((2, len(gram), mode_count(degree)))
+        gradient[:, : mode_count(degree - 1)] = gradient_matrices(degree)
+        unreported = self._refit - gradient.reshape(2 * len(gram), -1) @ self._report
+        self._unreported, self._gram = unreported, gram
+
+    def in_precision(self, dtype: DTypeLike) -> "Reconstructor":
+        """A copy for slopes of this type. Single precision halves the time that a fit takes."""
+        other = copy.copy(self)
+        other._error_shares = self._error_shares
+        other._modes, other._weights = self._modes.astype(dtype), self._weights.astype(dtype)
+        return other
 
     def solve(self, slopes: Floats) -> Floats:
         """The coefficients, in ANSI order from piston, which is zero."""
@@ -106,18 +120,22 @@ class Reconstructor:
         Each slope's own residual stands for its noise, so dim and bright spots need no noise model.
         """
         projections = self._project(slopes)
-        fitted = (self._refit @ projections).reshape(2, -1)
-        residuals = slopes.T - np.array([row @ self._modes for row in fitted])
-        squares = np.einsum("al,al->l", residuals, residuals)
-        errors = np.sqrt(self._error_shares @ squares.astype(np.float32), dtype=float)
-        return Solution(self._report @ projections, errors, residuals.T, squares)
+        fitted = (self._refit @ projections).reshape(2, -1).astype(self._modes.dtype)
+        residuals = slopes.T - fitted @ self._modes
+        x, y = residuals * residuals
+        squares = x + y
+        left, unreported = (
+            float(self._weights @ squares),
+            (self._unreported @ projections).reshape(2, -1),
+        )
+        beyond = float(np.vdot(unreported @ self._gram, unreported))
+        errors = np.sqrt(self._error_shares @ squares.astype(np.float32, copy=False), dtype=float)
+        return Solution(self._report @ projections, errors, residuals.T, left, left + beyond)
 
     def _project(self, slopes: Floats) -> Floats:
         # BLAS does two products with a vector in under half the time of one with two columns.
-        x, y = slopes.T
-        return np.concatenate(
-            [self._modes @ (x * self._weights), self._modes @ (y * self._weights)]
-        )
+        x, y = slopes.T * self._weights
+        return np.concatenate([self._modes @ x, self._modes @ y], dtype=float)
 
     @cached_property
     def _error_shares(self) -> Floats:
