@@ -16,6 +16,7 @@ SECTIONS = {
     "averaging": "averaging:against_prysm",
     "backends": "averaging:automatic_backend",
     "tracking": "tracking:against_peers",
+    "contention": "contention:with_busy_cores",
     "interaction": "interaction:latencies",
     "dock": "dock:against_napari",
     "growth": "growth:with_lenslets",

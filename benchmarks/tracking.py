@@ -9,55 +9,64 @@ from benchmarks.peers import Windows
 from benchmarks.timing import figure, race, require_within, table, verdict
 from napari_shzern.measurement import Tracker, measure
 
+_HOT_PIXELS = 200
+_PLAIN, _LABORATORY = "8 bits", "16 bits with a dark frame and 200 hot pixels"
+
 
 def against_peers():
     bench = benches.dense()
     image, reference, sensor = bench.frames[0], bench.reference, bench.sensor
-    frames = benches.noisy_copies(image)
     expected = measure(image, reference, sensor)
-    require_within("measure", bench.error_rad(expected), 0.1)
+    require_within("measure", bench.error_rad(expected), 0.03)
+    copies = benches.noisy_copies(image)
+    moving = [np.roll(frame, k, axis=1) for frame, k in zip(copies, (0, 1, 2, 1), strict=True)]
+    dark, (*deep, deep_reference) = _as_a_laboratory_gives([*moving, reference])
 
-    def tracking(frames, reference, backend):
-        tracker = Tracker(reference, sensor, backend=backend)
-        for frame in [*frames, *frames, frames[0]]:
+    def tracking(frames, reference, **options):
+        tracker = Tracker(reference, sensor, **options)
+        for frame in [*frames, *frames]:
             result = tracker.measure(frame)
-        require_within(f"Tracker on {backend}", bench.error_rad(result), 0.1)
-        difference = (result.coefficients - expected.coefficients).to("rad").rms
-        require_within(f"Tracker on {backend}, beside measure,", difference, 0.02)
+            fresh = measure(frame, reference, sensor, **options | {"pupil": result.pupil})
+            apart = (result.coefficients - fresh.coefficients).to("rad").rms
+            require_within("Tracker, beside measure,", apart, 0.01)
+        require_within("Tracker", bench.error_rad(tracker.measure(frames[0])), 0.03)
         return _in_turn(lambda frame: tracker.measure(frame).coefficients, frames)
 
-    *deep, deep_reference = (frame.astype(np.uint16) * 16 for frame in (*frames, reference))
+    # Each with its peer, its limit and its aim.
     ours = {
-        "`Tracker.measure`": tracking(frames, reference, "auto"),
-        "`Tracker.measure`, 16-bit frames": tracking(deep, deep_reference, "auto"),
-        "`Tracker.measure`, OpenCL": tracking(frames, reference, "opencl"),
-        "`Tracker.measure`, NumPy": tracking(frames, reference, "numpy"),
-        "`Tracker.measure`, the whole aberration on and off": tracking(
-            [image, reference], reference, "auto"
+        f"`Tracker.measure`, {_PLAIN}": (tracking(moving, reference), "pyRTC", 0.8, 0.5),
+        f"`Tracker.measure`, {_LABORATORY}": (
+            tracking(deep, deep_reference, dark=dark), "pyRTC, 16 bits", 0.8, 0.5,
         ),
-        "`measure`, from scratch": lambda: measure(image, reference, sensor).coefficients,
-    }
-    times = race(_peers(frames, reference, expected) | ours)
+        "`measure`, both frames from scratch": (
+            lambda: measure(image, reference, sensor).coefficients, "HCIPy", 4, 2,
+        ),
+        "`Tracker.measure`, the whole aberration on and off": (
+            tracking([image, reference], reference), "pyRTC",
+        ),
+        "`Tracker.measure`, NumPy": (tracking(moving, reference, backend="numpy"), "pyRTC"),
+    }  # fmt: skip
+    peers = _peers(moving, reference, expected)
+    peers["pyRTC, 16 bits"] = _in_turn(Windows(deep_reference, expected.lattice).pyrtc()[1], deep)
+    times = race(peers | {name: call for name, (call, *_) in ours.items()})
 
-    def compared(name, peer, limit):
+    rows = [(f"{name}, centroids alone", figure(times[name]), "", "") for name in peers]
+    for name, (_, peer, *targets) in ours.items():
         ratio = times[name] / times[peer]
-        return f"{ratio:.2f}× {peer} ({verdict(f'{limit}×', ratio <= limit)})"
-
-    notes = {
-        "`Tracker.measure`": compared("`Tracker.measure`", "pyRTC", 1),
-        "`measure`, from scratch": compared("`measure`, from scratch", "HCIPy", 10),
-    }
-    rows = [
-        (
-            name if name in ours else f"{name}, centroids alone",
-            figure(time),
-            notes.get(name, f"{figure(time / times['pyRTC'])}× pyRTC"),
-        )
-        for name, time in times.items()
-    ]
+        met = ", ".join(verdict(f"{target}×", ratio <= target) for target in targets)
+        rows.append((name, figure(times[name]), f"{ratio:.2f}× {peer}", met))
     size = " × ".join(map(str, image.shape))
-    title = f"One frame: {size}, {image.dtype}, {expected.spots_used:,} spots ({bench.source})"
-    return table(title, ("Work", "ms", "Ratio"), rows)
+    title = f"{size} pixels, {expected.spots_used:,} spots that move 1 px a frame ({bench.source})"
+    return table(title, ("Work", "ms", "Ratio", "Limit and aim"), rows)
+
+
+def _as_a_laboratory_gives(frames):
+    """A dark frame; and the frames in 16 bits, on its pattern, with hot pixels that it lacks."""
+    rng = np.random.default_rng(0)
+    dark = rng.integers(90, 110, frames[0].shape).astype(np.uint16)
+    deep = np.array(frames, dtype=np.uint16) * 16 + dark
+    deep.reshape(len(deep), -1)[:, rng.choice(dark.size, _HOT_PIXELS, replace=False)] = 5000
+    return dark, list(deep)
 
 
 def _peers(frames, reference, expected):

@@ -249,7 +249,7 @@ def half_blocked(**options):
         ("partial_pupil", lambda: measured(replace(BENCH, shape=(350, 210)))),
         (
             "ill_conditioned",
-            lambda: measured(pupil=replace(BENCH.pupil, obscuration=0.75), degree=5),
+            lambda: measured(pupil=replace(BENCH.pupil, obscuration=0.7), degree=5),
         ),
         ("pitch_mismatch", lambda: measured().refit(sensor=replace(BENCH.sensor, pitch_um=110))),
         ("large_residual", scrambled),

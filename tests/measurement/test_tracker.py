@@ -157,3 +157,17 @@ def test_a_device_that_fails_midway_gives_a_warning_and_the_numpy_result(monkeyp
     result = tracker.measure(frame(terms=MIXED, seed=4))
     assert (result.backend, codes(result)) == ("numpy", {"device_failed"})
     assert error_rad(result) < 0.03
+
+
+def test_the_degree_rises_when_few_spots_come_to_hold_more():
+    bench, terms = shz.SimulatedSensor.sized(24, 6.4), ((3, 1, 0.2),)
+    tracker = shz.Tracker(flat(bench), bench.sensor)
+    assert tracker.measure(frame(bench, ())).degree == 2
+    assert error_rad(tracker.measure(frame(bench, terms)), terms) < 0.04
+
+
+def test_a_mosaic_is_followed(searches):
+    bench = replace(BENCH, camera=Camera(mosaic=(1, 0.3, 0.1)))
+    tracker = shz.Tracker(flat(bench), bench.sensor)
+    assert max(error_rad(tracker.measure(frame(bench, seed=seed))) for seed in (1, 2)) < 0.05
+    assert len(searches) == 1

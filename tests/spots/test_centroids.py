@@ -50,3 +50,48 @@ def test_the_kernel_equals_its_twin(dtype, threshold, is_cpu, monkeypatch):
     np.testing.assert_allclose(found.positions_px, expected.positions_px, atol=2e-3)
     np.testing.assert_allclose(found.strengths, expected.strengths, rtol=2e-3)
     np.testing.assert_allclose(found.positions_px[-5:], STARTS[-5:], atol=1e-4)
+
+
+@pytest.mark.parametrize("band_pass", [False, True])
+@pytest.mark.parametrize("lanes", [4, 8, 16])
+def test_the_kernel_takes_off_a_dark_frame_and_mends_hot_pixels(lanes, band_pass, monkeypatch):
+    device = opencl.require_device()
+    monkeypatch.setattr(device, "is_cpu", lanes > 4)
+    monkeypatch.setattr(device, "float_lanes", lanes)
+    rng = np.random.default_rng(1)
+    dark, light = rng.integers(0, 200, SHAPE).astype("f4"), painted(CENTRES, SHAPE)
+    image = (light + dark).astype("u2")
+    hot = tuple(np.vstack([CENTRES.astype(int)[::2] + np.array([3, -3]), [(0, 5), (5, 0)]]).T)
+    image[hot], dark[hot] = 60000, np.nan
+    estimator = Estimator(8.5, band_pass=band_pass)
+    kernel, twin = (
+        Windows(PLANES, estimator, backend, dark=dark) for backend in ("opencl", "numpy")
+    )
+    found, expected = kernel.find(image, STARTS), twin.find(image, STARTS)
+    assert kernel.backend == "opencl"
+    assert found.settled.all()
+    np.testing.assert_allclose(found.positions_px, expected.positions_px, atol=2e-3)
+    np.testing.assert_allclose(found.positions_px, CENTRES, atol=0.05)
+    np.testing.assert_array_equal(found.table[3], expected.table[3])
+
+
+def test_a_band_pass_window_is_blind_to_a_curved_background():
+    rows, cols = np.indices(SHAPE) - CENTRES[40][:, None, None] - 9
+    image = painted(CENTRES, SHAPE, noise=0) + 10 * rows + 0.3 * (rows**2 + rows * cols)
+    plain, band_pass = (
+        find_centroids(
+            image, CENTRES[40:41] + 0.5, PLANES[:1], Estimator(9, None, band)
+        ).positions_px
+        for band in (False, True)
+    )
+    assert np.abs(plain - CENTRES[40]).max() > 0.05
+    np.testing.assert_allclose(band_pass, CENTRES[40:41], atol=0.003)
+
+
+@pytest.mark.parametrize("backend", ["opencl", "numpy"])
+def test_a_window_that_goes_too_far_is_put_back(backend):
+    windows = Windows(PLANES, Estimator(8), backend, furthest_px=1.0)
+    found = windows.find(painted(CENTRES, SHAPE, noise=0), STARTS)
+    far = np.linalg.norm(STARTS - CENTRES, axis=1) > 1
+    assert np.array_equal(found.settled, ~far)
+    np.testing.assert_allclose(found.positions_px[far], STARTS[far], atol=1e-4)

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtr
 
 from napari_shzern.arrays import Floats
 from napari_shzern.geometry import Lattice, LatticeKind, Pupil
@@ -26,18 +25,23 @@ def cell_points(kind: LatticeKind) -> Floats:
     return np.vstack([np.divide(up + down, 3) @ corners[[k - 1, k]] for k in range(6)])
 
 
+def soft_step(x: Floats) -> Floats:
+    """The normal distribution's integral to within 0.0003, in a fraction of the time."""
+    return np.asarray(0.5 + 0.5 * np.tanh(x * (0.7979 + 0.0357 * x * x)))
+
+
 def lit_share(distances: Floats, radius: float | Floats, hole: float | Floats = 0.0) -> Floats:
     """About how much of a lenslet is lit, from its distance to the pupil's centre."""
     # A cell's mean distance from the centre is a little more than that of its middle.
     mean = np.hypot(distances, _CELL_BLUR)
-    inside = ndtr((radius - mean) / _CELL_BLUR)
-    return np.asarray(inside - (hole > 0) * ndtr((hole - mean) / _CELL_BLUR))
+    inside = soft_step((radius - mean) / _CELL_BLUR)
+    return np.asarray(inside - (hole > 0) * soft_step((hole - mean) / _CELL_BLUR))
 
 
 def lit_points(points: Floats, pupil: Pupil) -> Floats:
     """How much light the pupil gives each (row, column), from 0 to 1."""
     distances = np.hypot(points[..., 0] - pupil.row, points[..., 1] - pupil.col)
-    lit = ndtr((pupil.radius - distances) / POINT_BLUR)
+    lit = soft_step((pupil.radius - distances) / POINT_BLUR)
     if pupil.obscuration:
-        lit -= ndtr((pupil.obscuration * pupil.radius - distances) / POINT_BLUR)
+        lit -= soft_step((pupil.obscuration * pupil.radius - distances) / POINT_BLUR)
     return np.asarray(lit)

@@ -30,11 +30,13 @@ class Profile:
         # A slight pull towards an even beam keeps a fit to few lenslets from running wild.
         damping = np.diag([0] + [0.02] * (design.shape[1] - 1))
         weights = np.ones(len(logs))
-        for _ in range(4):
+        for _ in range(3):
             weighted = design.T * weights
             self.values = np.linalg.solve(weighted @ design + damping, weighted @ logs)
             misfit = design @ self.values - logs
-            self.scatter = 1.48 * float(np.median(np.abs(misfit)))
+            self.scatter = 1.48 * float(
+                np.partition(np.abs(misfit), len(logs) // 2)[len(logs) // 2]
+            )
             weights = 1 / (1 + (misfit / (2 * self.scatter + 0.01)) ** 2)
         self.limits = float(logs.min()) - 2, float(logs.max()) + 1
 

@@ -11,10 +11,9 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from napari_shzern.arrays import Floats, Mask
-from napari_shzern.beam.cells import POINT_BLUR, cell_points, lit_share
+from napari_shzern.beam.cells import POINT_BLUR, cell_points, lit_share, soft_step
 from napari_shzern.beam.light import Light
 from napari_shzern.beam.profile import Profile
 from napari_shzern.geometry import rows_around, steps_within
@@ -172,7 +171,8 @@ def _shares(light: Light, values: Floats, growth: Floats) -> tuple[Floats, Float
     outer = (distances[cut] > (radius + hole) / 2) | (hole <= 0)
     sign = np.where(outer, 1, -1)
     depth = (np.where(outer, radius, hole)[:, None] - far) * (sign / blur)[:, None]
-    part = (uneven * ndtr(depth)).sum(axis=1)
+    depth = np.clip(depth, -8, 8).astype(np.float32)
+    part = (uneven * soft_step(depth)).sum(axis=1)
     density = uneven * np.exp(-0.5 * depth**2) / (blur * math.sqrt(math.tau))
     moved, outwards = sign * density.sum(axis=1), density * sign[:, None] / (far + 1e-12)
     shifted = offsets * outwards.sum(axis=1, keepdims=True) + outwards @ within

@@ -54,13 +54,16 @@ def _standing_out(pixels: Floats, top: int, count: int, noise: float) -> Ints:
     def beside(step: int) -> Floats:
         return flat[first + step : len(flat) - first + step]
 
-    # With a hot neighbour on one side, the other side of each axis is still low.
-    low = np.minimum(beside(-width), beside(width))
-    np.maximum(low, np.minimum(beside(-1), beside(1)), out=low)
-    low += _SIGNIFICANCE * noise
-    places = np.flatnonzero(beside(0) > low) + first
-    around = flat.take(places + (_NEIGHBOURS @ (width, 1))[:, None])
-    rivals = (around >= flat.take(places) - _SIGNIFICANCE * noise / 2).sum(axis=0)
+    up, down, left, right = map(beside, (-width, width, -1, 1))
+    second = np.minimum(np.maximum(up, down), np.maximum(left, right))
+    np.maximum(second, np.minimum(up, down), out=second)
+    np.maximum(second, np.minimum(left, right), out=second)
+    second += 0.75 * _SIGNIFICANCE * noise
+    places = np.flatnonzero(beside(0) > second) + first
+    around, heights = flat.take(places + (_NEIGHBOURS @ (width, 1))[:, None]), flat.take(places)
+    # The top of a spot is less far above its neighbours than they are above the ground.
+    margins = np.maximum(_SIGNIFICANCE * noise / 2, 0.4 * (heights - around.min(axis=0)))
+    rivals = (around >= heights - margins).sum(axis=0)
     rows, cols = np.divmod(places[rivals < 2] - width, width)
     return np.asarray(np.column_stack([rows + top, cols - 1])[(cols > 0) & (cols < width - 1)])
 

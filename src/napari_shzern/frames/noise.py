@@ -26,7 +26,7 @@ def pixel_noise(pixels: Floats) -> float:
     grey_level = float(levels.min()) if levels.size else 0.0
     # Of pairs of rows, so that one wild pixel sets nothing.
     highest = pixels.max(axis=1)
-    span = float(np.minimum(highest[1:], highest[:-1]).max()) - float(pixels.min())
+    span = float(np.minimum(highest[1:], highest[:-1]).max()) - float(pixels[::stride].min())
     rounding = min(grey_level, span / 16) / np.sqrt(12)
     return max(float(spread), rounding, 1e-6 * span, float(np.finfo(np.float32).tiny))
 

@@ -16,6 +16,7 @@ SMALLEST_OUTLIER = 0.015  # pitches
 _MEDIANS = 5.0  # about six standard deviations
 _ROUNDS = 6
 _FEWEST_SPOTS = 12
+_STANDS_OUT = 0.6
 _CURL_EXPLAINS = 0.75  # of an outlier's departure
 # The smallest loops, as steps from one of their corners.
 _LOOPS = {
@@ -44,6 +45,9 @@ def find_outliers(
         excess = sizes * (suspects & guilty & ~outliers & (sizes > _limit(sizes, trust)))
         # An outlier spoils its neighbours' predictions, so only the worst nearby goes each round.
         worst = (excess > 0) & (excess >= (excess[around.rows] * (around.rows >= 0)).max(axis=1))
+        # Beside a sharp bump the loops themselves are inexact.
+        beside = ((sizes * ~outliers)[around.rows] * (around.rows >= 0)).max(axis=1)
+        worst &= sizes > _STANDS_OUT * beside
         if not worst.any():
             break
         outliers |= worst

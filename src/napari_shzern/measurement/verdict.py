@@ -19,6 +19,7 @@ _EXPLAINED_BY = {
     "modes_left_out": ("double_spots", "not_a_gradient"),
     "ill_conditioned": ("partial_pupil", "too_many_modes"),
 }
+_OF_ANY_TROUBLE = ("large_residual", "imprecise", "modes_left_out")
 _AMOUNT = re.compile(r"([\d.e+-]+) µm RMS")
 
 
@@ -50,7 +51,7 @@ def one_for_each_cause(warnings: tuple[Caution, ...]) -> tuple[Caution, ...]:
             severity = max(kept.pop(symptom).severity, kept[cause].severity, key=SEVERITIES.index)
             kept[cause] = replace(kept[cause], severity=severity)
     if "unreliable" in kept:
-        kept = {code: each for code, each in kept.items() if code not in _EXPLAINED_BY}
+        kept = {code: each for code, each in kept.items() if code not in _OF_ANY_TROUBLE}
     return tuple(sorted(kept.values(), key=lambda each: -SEVERITIES.index(each.severity)))
 
 

@@ -44,11 +44,11 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str, like: Lattice | No
 
     Raises NoSpotsError, calling the frame `name`, where it holds no lattice.
     """
-    signal = signal_of(frame, dark, name)
-    located = _locate_without_hot_pixels(signal, None, name)
+    signal, pitch = signal_of(frame, dark, name), None if like is None else like.pitch_px
+    located = _locate_without_hot_pixels(signal, None, name, pitch)
     mosaic = find_mosaic(signal, located.bright_px, max(0.4 * located.pitch_px, 3.5))
     if mosaic is not None:
-        located = _locate_without_hot_pixels(mosaic.evened(signal), mosaic, name)
+        located = _locate_without_hot_pixels(mosaic.evened(signal), mosaic, name, pitch)
     if like is None:
         return located
     indices = number_like(located.kind, located.indices, located.positions_px, like)
@@ -70,28 +70,30 @@ def refuse_negative(frame: Frame, name: str) -> None:
         )
 
 
-def _locate_without_hot_pixels(raw: Floats, mosaic: Mosaic | None, name: str) -> Located:
+def _locate_without_hot_pixels(
+    raw: Floats, mosaic: Mosaic | None, name: str, pitch_px: float | None
+) -> Located:
     noise = pixel_noise(raw)
     spikes = hot_pixels.find_spikes(raw, noise)
     hot = spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT)
-    located = _locate(raw, noise, hot)
+    located = _locate(raw, noise, pitch_px, hot)
     if located is None and len(hot) >= FEWEST_SPOTS:
         # Coarse pixels make the spots themselves as sharp as hot pixels.
-        located = _locate(raw, noise, hot[:0])
+        located = _locate(raw, noise, pitch_px, hot[:0])
     if located is None:
         raise _no_lattice(Cleaning(hot).apply(raw), noise, name)
     width, height = hot_pixels.limits(raw, located.bright_px, min(located.binning, 2))
     truly_hot = spikes.hot(width, height)
     if len(truly_hot) < len(spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT, height)):
         # Some of what was taken for hot pixels was spots.
-        located = _locate(raw, noise, truly_hot) or located
+        located = _locate(raw, noise, pitch_px, truly_hot) or located
     pixels = Cleaning(truly_hot).apply(raw)
     return replace(located, pixels=pixels, cleaning=Cleaning(truly_hot, mosaic))
 
 
-def _locate(raw: Floats, noise: float, hot: Ints) -> Located | None:
+def _locate(raw: Floats, noise: float, pitch_px: float | None, hot: Ints) -> Located | None:
     pixels = Cleaning(hot).apply(raw)
-    scale = find_scale(pixels, noise)
+    scale = find_scale(pixels, noise, pitch_px)
     if scale is None:
         return None
     peaks, others = scale.peaks, distinct_peaks(scale)

@@ -19,6 +19,7 @@ _FEWEST_REGULAR = 4
 _SHARES = (0.5, 0.2, 0.05, 0.0)
 _STEP_TOLERANCE = 0.2  # pitches
 _SMALLEST_PITCH = 4.5  # pixels of the level; below it the band-pass merges neighbours
+_PARTED_PITCH = 5.5
 _SMALLEST_LEVEL = 16
 _GHOST_SHARE = 0.3
 _MOST_OBLONG = (
@@ -48,18 +49,21 @@ class Scale:
         return self.regular * (self.strength * self.peaks.binning) ** 2
 
 
-def find_scale(pixels: Floats, noise: float) -> Scale | None:
-    """The lattice that explains most of the frame, at the level that shows it best."""
-    scales: list[Scale] = []
+def find_scale(pixels: Floats, noise: float, pitch_px: float | None = None) -> Scale | None:
+    """The lattice that explains most of the frame, at the level that shows it best.
+
+    The level that suits `pitch_px` is tried first, and then the others from the coarsest.
+    """
     levels = [pixels]
     while min(levels[-1].shape) >= 2 * _SMALLEST_LEVEL:
         levels.append(halve(levels[-1]))
-    for step in range(len(levels) - 1, 0, -1):
-        found = list(_scales_of(find_peaks(levels[step], 2**step, noise)))
-        scales += found
-        best = max(found, key=lambda s: s.regular, default=None)
-        if best and best in _like_the_best(scales) and _settles_it(best, pixels):
-            return best
+    suited = int(math.log2(pitch_px / _PARTED_PITCH)) if pitch_px else None
+    scales: list[Scale] = []
+    for step in sorted(range(1, len(levels)), key=lambda step: (step != suited, -step)):
+        for scale in _scales_of(find_peaks(levels[step], 2**step, noise)):
+            scales.append(scale)
+            if scale in _like_the_best(scales) and _settles_it(scale, pixels):
+                return scale
     # The full frame costs three times all the rest, and only a fine pitch needs it.
     if not any(s.peaks.binning == 2 and s.pitch_px >= 13 for s in _like_the_best(scales)):
         scales += _scales_of(find_peaks(pixels, 1, noise))
@@ -85,7 +89,7 @@ def _settles_it(scale: Scale, pixels: Floats) -> bool:
     The moiré of a finer lattice does not.
     """
     peaks = scale.peaks
-    if scale.pitch_px < 5.5 * peaks.binning or scale.regular < max(100, 0.8 * len(peaks)):
+    if scale.pitch_px < _PARTED_PITCH * peaks.binning or scale.regular < max(100, 0.8 * len(peaks)):
         return False
     middle = np.rint(peaks.positions_px[scale.seed]).astype(int)
     reach = math.ceil(scale.pitch_px)

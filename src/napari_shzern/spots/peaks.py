@@ -48,7 +48,9 @@ class Peaks:
 
 def halve(level: Floats) -> Floats:
     """The next level of the pyramid. Plain binning would alias a fine lattice to a coarse one."""
-    return _halve_rows(_halve_rows(level).T).T
+    halved = _halve_rows(_halve_rows(level).T).T
+    halved /= 64
+    return halved
 
 
 def _halve_rows(level: Floats) -> Floats:
@@ -61,7 +63,6 @@ def _halve_rows(level: Floats) -> Floats:
     total[:-1] += even[1:]
     total[0] += even[0]
     total[-1] += odd[-1]
-    total /= 8
     return total
 
 
