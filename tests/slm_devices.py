@@ -64,6 +64,38 @@ class BenchCamera(_Exposed, SimpleCameraDevice):
         return {}
 
 
+CONFIGURED_BENCH = None  # a configuration's devices take no arguments
+CONFIGURATION = """\
+Property,Core,Initialize,0
+#py pyDevice,slm,slm_devices,ConfiguredSlm
+#py pyDevice,camera,slm_devices,SlowCamera
+Property,Core,Initialize,1
+#py Property,Core,Camera,camera
+"""
+
+
+class ConfiguredSlm(BenchSlm):
+    def __init__(self):
+        super().__init__(CONFIGURED_BENCH, channels=4)
+
+
+class SlowCamera(BenchCamera):
+    """It holds each frame back until `hold` returns."""
+
+    hold = staticmethod(lambda: None)
+
+    def __init__(self):
+        super().__init__(CONFIGURED_BENCH)
+
+    def get_exposure(self):
+        return 60.0
+
+    def snap(self, buffer):
+        super().snap(buffer)
+        self.hold()
+        return {}
+
+
 @contextmanager
 def core_with(**devices):
     """A core with these devices by label. Only the camera is made the current one."""

@@ -74,7 +74,9 @@ def exact():
     loop.start()
     wait_until(lambda: not loop.is_alive())
     seen["wrong"].append(wrong_pixels(second))
-    seen["size_warnings"] = len(screen.warnings(Panel(1272, 1024)))
+    output.show(first[:, :1264])  # a panel narrower than its video mode
+    seen["wrong"][-1] += wrong_pixels(np.pad(first[:, :1264], ((0, 0), (0, 8))))
+    seen["size_warnings"] = sum(len(screen.warnings(Panel(w, 1024))) for w in (1272, 1264))
     seen["kept_focus"] = typing.isActiveWindow()
     seen["no_cursor"] = output.window.cursor().shape() == Qt.CursorShape.BlankCursor
     output.close()
@@ -86,6 +88,7 @@ def dock():
     import napari
 
     from napari_shzern.gui.slm.dock import SlmDock
+    from napari_shzern.gui.slm.window import KEEP_AWAKE
 
     viewer = napari.Viewer(show_welcome_screen=False)
     viewer.window.set_geometry(0, 30, 900, 600)
@@ -105,14 +108,14 @@ def dock():
     slm.output.blank.value = False
 
     xrandr(UNPLUG)
-    wait_until(lambda: slm.messages.text)
+    wait_until(lambda: "unplugged" in slm.messages.text)
     slm.aberration.preset.value = "6_6"
     wait_until(lambda: not slm.busy)
     seen["unplugged"] = [slm.messages.text, slm.output.target.current_choice]
     seen["windows_unplugged"] = len(pattern_windows())
     xrandr(PLUG)
     seen["wrong"].append(wrong_pixels(slm.model.picture.render().grey))
-    seen["quiet_again"] = wait_until(lambda: not slm.messages.text)
+    seen["quiet_again"] = wait_until(lambda: slm.messages.text == KEEP_AWAKE)
 
     slm.output.close_output.native.click()
     seen["windows_closed"] = len(pattern_windows())

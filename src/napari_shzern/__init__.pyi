@@ -40,7 +40,18 @@ from .measurement import (
 )
 from .problems import CancelledError, Caution, ShzernError
 from .simulation import Camera, SimulatedSensor, VirtualBench
-from .slm import MicroManager, Panel, Response, Rig, Slm, flatten, paper_procedure, register
+from .slm import (
+    MicroManager,
+    Panel,
+    Response,
+    Rig,
+    Slm,
+    SlmSuite,
+    calibrate_slm,
+    flatten,
+    paper_procedure,
+    register,
+)
 from .spots import SpotFlag, Spots, find_spots
 from .wavefront import average_zernikes, mtf, psf, wavefront_map
 from .zernike import Coefficients, index_mode, mode_index, mode_name
@@ -65,11 +76,13 @@ __all__ = [
     "ShzernError",
     "SimulatedSensor",
     "Slm",
+    "SlmSuite",
     "SpotFlag",
     "Spots",
     "Tracker",
     "VirtualBench",
     "average_zernikes",
+    "calibrate_slm",
     "error_landscape",
     "export_measurement",
     "export_spots",

@@ -1,13 +1,15 @@
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from slm_benches import small_bench
 
+from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import measure
 from napari_shzern.problems import DeviceError, InputError
-from napari_shzern.simulation import VirtualBench
+from napari_shzern.simulation import VirtualBench, slm_bench
 from napari_shzern.zernike import Coefficients
 
 NOTHING = Coefficients.from_modes({}, "rad")
@@ -58,6 +60,35 @@ def test_an_iris_passes_the_first_order_whose_shape_no_level_changes():
     assert first_order / light() == pytest.approx(np.sinc(0.3) ** 2, abs=0.03)
 
 
+def test_unmodulated_light_beats_with_the_rest():
+    bench = small_bench(hidden=NOTHING, unmodulated=0.04)
+    light = []
+    for level in (32, 128):
+        bench.show(np.full((600, 800), level, np.uint8))
+        light.append(bench.grab().mean() - 0.02 * 4095)
+    beat = 2 * math.sqrt(0.04 * 0.96)
+    assert light[1] / light[0] == pytest.approx((1 - beat) / (1 + beat / math.sqrt(2)), rel=0.03)
+
+
+def test_crosstalk_scars_the_wraps_and_nothing_else():
+    tilt = radians({(0, 0): math.pi, (1, 1): 1.2})
+    for scale, scarred in ((1, False), (8, True)):
+        bench = small_bench(hidden=-scale * tilt, crosstalk_px=1.5, beam=Pupil(299.5, 399.5, 290))
+        bench.show(bench.slm.pattern(scale * 300 / 290 * tilt).grey)
+        assert (bench.residual_rad() > 0.05) == scarred
+
+
+def test_the_camera_lags_and_the_crystal_relaxes(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(slm_bench, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    bench = small_bench(hidden=NOTHING, lag_frames=1, relaxation_s=1.0)
+    bench.grab()
+    within_a_wave, defocus = {(0, 0): math.pi, (2, 0): 1.0}, []
+    for now[0] in (0, 1, 50, 50):
+        defocus.append(seen(bench, bench.slm, within_a_wave)[2, 0])
+    assert defocus == pytest.approx([0, 0, 1 - 1 / math.e, 1], abs=0.04)
+
+
 def test_noise_is_fresh_but_seeded():
     first, second = small_bench(seed=4), small_bench(seed=4)
     frame = first.grab()
@@ -76,6 +107,7 @@ def test_a_pattern_of_another_size_is_refused():
         (lambda: small_bench(hidden={(2, 0): 1.0}), "from_modes"),
         (lambda: small_bench(sensor=small_bench().rig.sensor), "SimulatedSensor"),
         (lambda: small_bench(ramp=0.1), "ramp"),
+        (lambda: small_bench(unmodulated=4), "from 0 to 1"),
         (lambda: small_bench().show(small_bench().slm.pattern()), "`grey`"),
         (lambda: small_bench().residual_rad((2, 0)), r"as \(n, m\)"),
     ],

@@ -20,21 +20,29 @@ def rig_through(core, bench):
 
 
 def test_the_loop_closes_through_the_core():
-    bench = small_bench(level_2pi=220)
+    bench = small_bench()
     with core_with(slm=BenchSlm(bench), camera=BenchCamera(bench)) as core:
         assert MicroManager(core).panel == Panel(800, 600)
-        result = flatten(bench.slm, rig_through(core, bench))
+        result = flatten(registered(bench), rig_through(core, bench))
         assert np.array_equal(core.getSLMImage("slm"), result.slm.pattern().grey)
     assert result.outcome == "converged"
     assert bench.residual_rad() < 0.06
 
 
-def test_a_colour_slm_gets_the_level_in_every_channel():
+@pytest.mark.parametrize("channels", [3, 4])
+def test_a_colour_slm_gets_the_level_in_every_colour(channels):
     bench = small_bench()
     grey = replace(bench.slm, ramp=(0.1, 0)).pattern().grey
-    with core_with(slm=BenchSlm(bench, channels=3)) as core:
+    with core_with(slm=BenchSlm(bench, channels=channels)) as core:
         MicroManager(core).show(grey)
-        assert np.array_equal(core.getSLMImage("slm"), np.dstack([grey] * 3))
+        assert np.array_equal(core.getSLMImage("slm")[..., :3], np.dstack([grey] * 3))
+
+
+def test_a_panel_narrower_than_its_video_mode_is_padded():
+    grey = np.full((600, 792), 7, np.uint8)
+    with core_with(slm=BenchSlm(small_bench())) as core:
+        MicroManager(core).show(grey)
+        assert np.array_equal(core.getSLMImage("slm"), np.pad(grey, ((0, 0), (0, 8))))
 
 
 def test_a_colour_camera_keeps_its_counts():

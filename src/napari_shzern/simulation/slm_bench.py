@@ -2,17 +2,27 @@
 
 import itertools
 import math
-from collections.abc import Iterable
-from functools import cached_property
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
+from typing import Any, Self
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 from skimage.restoration import unwrap_phase
 
-from napari_shzern.arrays import Complexes, Floats, Frame
-from napari_shzern.problems import DeviceError, InputError, require_finite, require_positive
+from napari_shzern.arrays import Complexes, Floats, Frame, Ints, Mask
+from napari_shzern.geometry import Pupil
+from napari_shzern.problems import (
+    DeviceError,
+    InputError,
+    require_finite,
+    require_positive,
+    require_whole,
+)
 from napari_shzern.simulation.sensor import SimulatedSensor
-from napari_shzern.slm import GreyLevels, Panel, Rig, Slm, require_grey
+from napari_shzern.slm import LEVELS, GreyLevels, Panel, Rig, Slm, require_grey
 from napari_shzern.zernike import (
     Coefficients,
     Mode,
@@ -24,24 +34,46 @@ from napari_shzern.zernike import (
 )
 
 _PANEL = Panel(800, 600, 20.0)
-_BEAM = _PANEL.largest_aperture
 _HIDDEN_RMS_RAD = 3.0
 _HIDDEN_DEGREE = 6
 _IRIS_RADIUS = 0.05  # in cycles a pixel of the SLM
 _TRUTH_SAMPLES = 257
+_FAINT, _DARKEST = 0.02, 1e-9  # amplitudes
 
 
 class VirtualBench:
     """Grey levels → SLM → hidden aberration → relay → lenslets → noisy camera.
 
-    It is both an output and a source of frames, and knows nothing but the levels it is sent. The
-    beam fills the panel's largest disc. The SLM's phase reaches 2π at `level_2pi`, and falls
-    with the level if `inverted`. `hidden` is in the SLM's axes, and by default 3 rad RMS of
-    random modes up to degree 6. The relay mirrors left to right, if `mirrored`, and then turns
-    anticlockwise.
+    It is both an output and a source of frames, and knows nothing but the levels it is sent. By
+    default its SLM has no flaw but a wrong 2π level; `laboratory` has them all.
 
-    With a `ramp`, in cycles a pixel, the relay points along that ramp's first order and an iris
-    blocks the others. Set the attribute to move the iris.
+    Parameters
+    ----------
+    hidden
+        On the beam, in the SLM's axes. By default 3 rad RMS of random modes up to degree 6.
+    rotation_deg, mirrored
+        The relay mirrors left to right, and then turns anticlockwise.
+    level_2pi, inverted
+        The phase at level 256 is 256 / `level_2pi` waves, and falls with the level if `inverted`.
+    ramp
+        In cycles a pixel, along rising levels. The relay points along that ramp's first order,
+        and an iris blocks the others. Set the attribute to move the iris.
+    sensor, seed
+        The sensor, whose pupil is the beam's image, and the seed of the aberration and the noise.
+    beam
+        Where the beam lies, in the panel's pixels. By default it fills the largest disc.
+    bend
+        From 0 for a straight response to 1 for an S that is level at both ends.
+    crosstalk_px
+        The standard deviation by which each pixel's phase spreads, which scars the wraps.
+    unmodulated
+        The share of the light that the cover glass reflects, coherent with the rest.
+    flicker
+        The RMS share by which the phase's stroke differs from frame to frame.
+    lag_frames
+        How many old frames the camera hands out first.
+    relaxation_s
+        The time constant with which the liquid crystal follows a new pattern.
     """
 
     def __init__(
@@ -55,6 +87,13 @@ class VirtualBench:
         ramp: tuple[float, float] = (0.0, 0.0),
         sensor: SimulatedSensor | None = None,
         seed: int = 0,
+        beam: Pupil | None = None,
+        bend: float = 0.0,
+        crosstalk_px: float = 0.0,
+        unmodulated: float = 0.0,
+        flicker: float = 0.0,
+        lag_frames: int = 0,
+        relaxation_s: float = 0.0,
     ) -> None:
         if not isinstance(sensor, SimulatedSensor | None):
             raise InputError(f"The bench's sensor must be a SimulatedSensor, not {sensor!r}.")
@@ -63,13 +102,38 @@ class VirtualBench:
         wavelength_nm = self._sensor.sensor.wavelength_nm
         hidden = _random_aberration(seed) if hidden is None else require_coefficients(hidden)
         self._hidden = hidden.to("rad", wavelength_nm)
-        self.ramp = Slm(_PANEL, ramp=ramp).ramp
+        checked = Slm(_PANEL, beam, ramp=ramp)
+        self.beam, self.ramp = checked.disc, checked.ramp
         self._sign = -1 if inverted else 1
-        self._rad_per_level = self._sign * math.tau / require_positive("2π grey level", level_2pi)
+        self._stroke_rad = math.tau * LEVELS / require_positive("2π grey level", level_2pi)
         self._turn = np.exp(1j * math.radians(require_finite("rotation", rotation_deg)))
         self._mirrored = mirrored
-        self._grey: GreyLevels = np.zeros(_PANEL.shape, np.uint8)
+        self._bend = _within("bend", bend, 1)
+        self._crosstalk_px = _within("crosstalk", crosstalk_px, 20)
+        self._unmodulated = _within("unmodulated share", unmodulated, 1)
+        self._flicker = _within("flicker", flicker, 1)
+        self._relaxation_s = _within("relaxation time", relaxation_s, 60)
+        self._lag_frames = require_whole("camera's lag", lag_frames, 0, 100)
+        self._buffer: deque[Frame] = deque()
         self._seeds = itertools.count(1000 * seed + 1)
+        self._sharp_rad = self._target_rad = self._left_rad = np.zeros(_PANEL.shape, np.float32)
+        self._shown_at = time.monotonic()
+
+    @classmethod
+    def laboratory(cls, **options: Any) -> Self:
+        """A bench with every flaw at a usual size, and a ramp and an iris. `options` override."""
+        flaws: dict[str, Any] = {
+            "sensor": SimulatedSensor.sized(pitch_px=20, lenslets_across=14.5, beam_waist=1.2),
+            "ramp": (0.1, 0.06),
+            "beam": Pupil(272.0, 455.0, 235.0),
+            "bend": 0.5,
+            "crosstalk_px": 0.8,
+            "unmodulated": 0.04,
+            "flicker": 0.01,
+            "lag_frames": 1,
+            "relaxation_s": 0.01,
+        }
+        return cls(**flaws | options)
 
     @property
     def slm(self) -> Slm:
@@ -81,6 +145,12 @@ class VirtualBench:
         """Both ends of the loop. Its reference is a plane wave sent straight to the sensor."""
         return Rig(self, self, self._sensor.sensor, self.reference, settle_s=0.0)
 
+    def response_rad(self, levels: Floats | GreyLevels) -> Floats:
+        """The true phase of these grey levels."""
+        share = np.asarray(levels) / LEVELS
+        bent = share + self._bend * (share**2 * (3 - 2 * share) - share)
+        return np.asarray(self._sign * self._stroke_rad * bent)
+
     def show(self, grey: GreyLevels, /) -> None:
         """Put these levels on the SLM."""
         require_grey(grey)
@@ -88,13 +158,22 @@ class VirtualBench:
             raise DeviceError(
                 f"The virtual SLM takes {_PANEL} 8-bit pixels; set the panel's size to match."
             )
-        self._grey = np.array(grey)
+        target = self.response_rad(np.arange(LEVELS, dtype=float)).astype(np.float32)[grey]
+        self._sharp_rad = target
+        if self._crosstalk_px:
+            target = ndimage.gaussian_filter(target, self._crosstalk_px)
+        self._left_rad, self._target_rad = self._phase_now(), target
+        self._shown_at = time.monotonic()
 
     def grab(self) -> Frame:
-        """A frame of what the SLM shows now, with fresh noise."""
-        phase, throughput = self._past_iris()
-        light = self._sensor.intensity_of_phase(lambda x, y: self._at_sensor(phase, x, y))
-        return self._sensor.camera.expose(light * throughput, seed=next(self._seeds))
+        """The camera's next frame, with fresh noise."""
+        while len(self._buffer) <= self._lag_frames:
+            self._buffer.append(self._expose(self._phase_now()))
+        return self._buffer.popleft()
+
+    def settled_frame(self) -> Frame:
+        """What the camera will give once its lag and the SLM's settling are over."""
+        return self._expose(self._target_rad)
 
     def residual_rad(self, leave_out: Iterable[Mode] = ()) -> float:
         """The true RMS phase at the sensor, from every pixel's level and not from any spots.
@@ -105,44 +184,92 @@ class VirtualBench:
         radius = np.hypot(x, y)
         lit = (radius < 1) & (radius >= self._sensor.pupil.obscuration)
         phase = np.zeros(lit.shape)
-        phase[lit] = self._at_sensor(self._past_iris()[0], x[lit], y[lit])
+        phase[lit] = self._at_sensor(self._past_iris(self._sharp_rad), x[lit], y[lit]).real
         within_pi = np.ma.array(np.angle(np.exp(1j * phase)), mask=~lit)
         phase = np.asarray(unwrap_phase(within_pi, rng=0))[lit]
+        if self._crosstalk_px:  # unwrapping across a scar would gain a wave
+            scarred = self._at_sensor(self._past_iris(self._target_rad), x[lit], y[lit]).real
+            phase += np.angle(np.exp(1j * (scarred - phase)))
         removed = [(0, 0), *require_modes(leave_out)]
         basis = zernike_basis(max(n for n, _ in removed), x[lit], y[lit])
         basis = basis[:, [mode_index(*mode) for mode in removed]]
         return float(np.std(phase - basis @ np.linalg.lstsq(basis, phase)[0]))
 
+    def _phase_now(self) -> Floats:
+        if not self._relaxation_s:
+            return self._target_rad
+        left = math.exp((self._shown_at - time.monotonic()) / self._relaxation_s)
+        return self._target_rad + left * (self._left_rad - self._target_rad)
+
+    def _expose(self, phase_rad: Floats) -> Frame:
+        seed = next(self._seeds)
+        stroke = 1 + self._flicker * float(np.random.default_rng([seed, 1]).normal())
+        pixels = self._past_iris(stroke * phase_rad)
+        light = self._sensor.intensity_of_phase(lambda x, y: self._at_sensor(pixels, x, y))
+        return self._sensor.camera.expose(light, seed=seed)
+
     @cached_property
-    def _hidden_rad(self) -> Floats:
-        """The hidden aberration at each of the SLM's pixels; past the rim, that at the rim."""
-        x, y = np.moveaxis(_BEAM.to_unit(np.moveaxis(np.indices(_PANEL.shape), 0, -1)), -1, 0)
-        reach = np.maximum(np.hypot(x, y), 1.0)
-        return self._hidden.evaluate(x / reach, y / reach)
+    def _imaged(self) -> Callable[[bytes, bytes], tuple[Ints, Mask, Floats]]:
+        """The propagation asks for the same few sets of points in every frame."""
+        return lru_cache(maxsize=48)(self._image)
 
-    def _past_iris(self) -> tuple[Floats, float]:
-        """The phase of each of the SLM's pixels as the relay images it, and the light left."""
-        phase = self._grey * self._rad_per_level
+    @cached_property
+    def _hidden_phasors(self) -> Complexes:
+        """The hidden aberration at each of the SLM's pixels. It levels off well past the rim."""
+        x, y = np.moveaxis(self.beam.to_unit(np.moveaxis(np.indices(_PANEL.shape), 0, -1)), -1, 0)
+        reach = np.maximum(np.hypot(x, y) / 1.15, 1.0)
+        return _phasors(self._hidden.evaluate(x / reach, y / reach))
+
+    def _past_iris(self, phase_rad: Floats) -> Complexes:
+        """Each pixel's light as the relay images it, less the hidden aberration."""
+        field: Complexes = math.sqrt(1 - self._unmodulated) * _phasors(phase_rad)
+        field += math.sqrt(self._unmodulated)
         if not any(self.ramp):
-            return phase, 1.0
-        rows, cols = np.ogrid[: _PANEL.height, : _PANEL.width]
-        carrier = self._sign * math.tau * (self.ramp[0] * cols - self.ramp[1] * rows)
-        passes = np.hypot(fft.fftfreq(_PANEL.height)[:, None], fft.fftfreq(_PANEL.width))
-        spectrum = fft.fft2(np.exp(1j * (phase + self._hidden_rad - carrier).astype(np.float32)))
-        field: Complexes = fft.ifft2(spectrum * (passes < _IRIS_RADIUS))
-        lit = np.hypot(rows - _BEAM.row, cols - _BEAM.col) < _BEAM.radius
-        # The hidden aberration is added back later, at the sensor's own samples.
-        return np.angle(field) - self._hidden_rad, float(np.mean(np.abs(field[lit]) ** 2))
+            return field
+        height, width = _PANEL.shape
+        x, y = (self._sign * math.tau * cycles for cycles in self.ramp)
+        field *= _phasors(y * np.arange(height))[:, None] * _phasors(-x * np.arange(width))
+        spectrum = fft.fft2(field * self._hidden_phasors, overwrite_x=True)
+        spectrum *= (
+            np.add.outer(fft.fftfreq(height) ** 2, fft.fftfreq(width) ** 2) < _IRIS_RADIUS**2
+        )
+        return np.asarray(fft.ifft2(spectrum, overwrite_x=True) * self._hidden_phasors.conj())
 
-    def _at_sensor(self, pixels_rad: Floats, x: Floats, y: Floats) -> Floats:
-        on_slm = (x + 1j * y) / self._turn
+    def _at_sensor(self, pixels: Complexes, x: Floats, y: Floats) -> Complexes:
+        """The phase at points of the sensor's pupil, less i times the amplitude's logarithm."""
+        where, on_panel, hidden_rad = self._imaged(x.tobytes(), y.tobytes())
+        field = pixels.ravel()[where] * on_panel
+        amplitude = np.abs(field)
+        # The steep phase of light that is all but gone would only make the propagation slow.
+        phase = np.angle(field) * (amplitude > _FAINT) + hidden_rad
+        return np.asarray(phase - 1j * np.log(amplitude + _DARKEST))
+
+    def _image(self, x: bytes, y: bytes) -> tuple[Ints, Mask, Floats]:
+        """For points of the pupil: their pixel, if that is on the panel, and the hidden phase."""
+        on_slm = (np.frombuffer(x) + 1j * np.frombuffer(y)) / self._turn
         if self._mirrored:
             on_slm = -on_slm.conj()
         # The sensor asks a little past the rim, where there is no light to speak of.
-        on_slm /= np.maximum(np.abs(on_slm) * (1 + 1 / _BEAM.radius), 1.0)
-        rows, cols = np.rint(_BEAM.to_pixels(np.column_stack([on_slm.real, on_slm.imag]))).T
-        shown = pixels_rad[rows.astype(int), cols.astype(int)]
-        return np.asarray(shown + self._hidden.evaluate(on_slm.real, on_slm.imag))
+        on_slm /= np.maximum(np.abs(on_slm) * (1 + 1 / self.beam.radius), 1.0)
+        places = np.rint(self.beam.to_pixels(np.column_stack([on_slm.real, on_slm.imag])))
+        where = np.ravel_multi_index(tuple(places.astype(int).T), _PANEL.shape, mode="clip")
+        on_panel = ((places >= 0) & (places < _PANEL.shape)).all(axis=1)
+        return (
+            np.asarray(where),
+            np.asarray(on_panel),
+            self._hidden.evaluate(on_slm.real, on_slm.imag),
+        )
+
+
+def _phasors(phase_rad: Floats) -> Complexes:
+    single = np.asarray(phase_rad, np.float32)
+    return np.asarray(np.cos(single) + 1j * np.sin(single))
+
+
+def _within(name: str, value: float, most: float) -> float:
+    if not 0 <= require_finite(name, value) <= most:
+        raise InputError(f"The bench's {name} must be from 0 to {most:g}, not {value:g}.")
+    return float(value)
 
 
 def _random_aberration(seed: int) -> Coefficients:

@@ -1,11 +1,17 @@
 """An aperture's coordinates on the panel, and a surface carried from one aperture to another."""
 
+import math
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from napari_shzern.arrays import Floats
 from napari_shzern.geometry import Pupil
+from napari_shzern.slm.panel import Panel
 from napari_shzern.zernike import Coefficients, zernike_basis
+
+# A beam that loses no more than this share of its radius to the panel's edge is still a disc.
+_CLIPPED_RIM = 0.15
 
 
 def axes_of(aperture: Pupil, window: tuple[slice, slice]) -> tuple[Floats, Floats]:
@@ -28,3 +34,48 @@ def moved(coefficients: Coefficients, source: Pupil, target: Pupil) -> Coefficie
     basis = zernike_basis(degree, points.real, points.imag)
     values = np.linalg.lstsq(basis, coefficients.evaluate(*on_source.T))[0]
     return Coefficients(values, coefficients.unit, coefficients.wavelength_nm)
+
+
+def apart_px(first: Pupil, second: Pupil) -> float:
+    """The distance between two centres."""
+    return math.hypot(first.row - second.row, first.col - second.col)
+
+
+def overhang_px(disc: Pupil, other: Pupil) -> float:
+    """How far `disc` reaches past `other`; negative if it lies within."""
+    return apart_px(disc, other) + disc.radius - other.radius
+
+
+def shared_disc(first: Pupil, second: Pupil) -> Pupil | None:
+    """The largest disc within both, or None if they do not meet. It has no hole."""
+    for inner, outer in ((first, second), (second, first)):
+        if overhang_px(inner, outer) <= 0:
+            return Pupil(inner.row, inner.col, inner.radius)
+    apart = apart_px(first, second)
+    if (radius := (first.radius + second.radius - apart) / 2) < 1:
+        return None
+    share = (first.radius - radius) / apart
+    row, col = (a + share * (b - a) for a, b in ((first.row, second.row), (first.col, second.col)))
+    return Pupil(row, col, radius)
+
+
+def within_panel(beam: Pupil, panel: Panel) -> Pupil:
+    """The aperture for a beam: its own disc, or if the panel cuts that short, the largest in both.
+
+    It is rounded to what the dock shows, so that it can be typed again.
+    """
+    centre, last = np.array([beam.row, beam.col]), np.array(panel.shape) - 1.0
+    radius = beam.radius
+    if min(*centre, *(last - centre)) < (1 - _CLIPPED_RIM) * radius:
+        for radius in np.arange(min(beam.radius, min(panel.shape) / 2), 1, -0.5):
+            nearest = np.clip(centre, radius - 0.5, last - radius + 0.5)
+            if math.dist(nearest, centre) + radius <= beam.radius:
+                centre = nearest
+                break
+    return rounded(Pupil(centre[0], centre[1], radius))
+
+
+def rounded(disc: Pupil) -> Pupil:
+    """To a tenth of a pixel, and a hundredth of the radius for the hole."""
+    row, col, radius = (round(length, 1) for length in (disc.row, disc.col, max(disc.radius, 1)))
+    return Pupil(row, col, radius, min(round(disc.obscuration, 2), 0.95))

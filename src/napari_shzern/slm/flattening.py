@@ -1,24 +1,27 @@
 """The closed loop that flattens a beam: measure, subtract with a gain, and repeat."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from napari_shzern.measurement import Calibration, Measurement
 from napari_shzern.problems import (
     CancelledError,
     Caution,
     InputError,
-    NoSpotsError,
     require_positive,
     require_whole,
 )
+from napari_shzern.slm import advice
+from napari_shzern.slm.apertures import moved
+from napari_shzern.slm.calibrating import calibrated
+from napari_shzern.slm.gauge import Gauge, Look, SpotsLostError
 from napari_shzern.slm.patterns import Flat, Slm
-from napari_shzern.slm.registration import registered
 from napari_shzern.slm.rig import CameraError, OutputError, Progress, Rig, Run, Status
-from napari_shzern.spots import Spots
-from napari_shzern.wavefront import wavefront_rms
-from napari_shzern.zernike import DEFOCUS, TILT, Coefficients, Mode, require_modes
+from napari_shzern.slm.timing import UnseenError, measure_timing
+from napari_shzern.slm.traits import Traits
+from napari_shzern.slm.wraps import with_fewest_wraps
+from napari_shzern.zernike import DEFOCUS, TILT, Mode, require_modes
 
 Outcome = Literal[
     "converged",
@@ -33,26 +36,42 @@ Outcome = Literal[
 DEFAULT_GAIN = 0.8
 DEFAULT_ITERATIONS = 10
 
-_GOAL_RAD = 0.02
-# λ/60, a Strehl ratio of 0.99: a loop that stalls below this has reached its noise.
-_NOISE_FLOOR_RAD = 0.1
+_GOAL_RAD = 0.01
+_FLAT_RAD = 0.1  # λ/60, a Strehl ratio of 0.99
 _STALLED_ITERATIONS = 3
 _DIVERGED_RATIO = 1.5
-_FEWEST_SPOTS = 0.8  # of those in the first frame
+_BEYOND_FLICKER_RAD = 0.3
+# A change this large cannot be missed, and leaves room to choose the piston anew.
+_LARGE_STEP_RAD = 0.15
+# The sensor's guesses at what its fit leaves, on which the loop has a verdict of its own.
+_JUDGED = {"imprecise", "large_residual", "modes_left_out"}
+# Its words for a beam that the SLM has roughened, which would name the wrong cause.
+_SYMPTOMS = {"double_spots", "many_outliers", "not_a_gradient", "partial_pupil", "pupil_uncertain"}
 
 
 @dataclass(frozen=True, eq=False)
 class Flattening:
-    """`slm` holds the best flat that was measured, which is also the one left on show.
+    """What a loop achieved. Every outcome but "converged" and "stopped" is also a warning's code.
 
-    `rms_rad` is the measured RMS of the corrected modes: first before any change, and then after
-    each iteration. Every outcome but "converged" and "stopped" is also the code of a warning.
+    Attributes
+    ----------
+    slm
+        With the best flat that was measured, which is also the one left on show.
+    rms_rad
+        All that the sensor saw left over: first before any change, then after each iteration.
+    residual_rad
+        The same for `slm`, from a frame of its own unless the loop halted; NaN if none was
+        measured. It counts every degree and the scars at the wraps, but no mode in `leave_out`.
+    degree
+        The highest degree that was corrected.
     """
 
     slm: Slm
     outcome: Outcome
     rms_rad: tuple[float, ...]
     warnings: tuple[Caution, ...] = ()
+    residual_rad: float = math.nan
+    degree: int = 0
 
 
 def flatten(
@@ -66,8 +85,9 @@ def flatten(
 ) -> Flattening:
     """Improve the SLM's flat until the sensor sees its reference, in up to `iterations` changes.
 
-    An SLM that is not registered is registered first, and a failure there raises. From then on
-    the loop halts instead, and restores the best pattern. Modes in `leave_out` are the
+    An SLM that is not registered goes through `calibrate_slm` first, and a failure there raises.
+    From then on the loop halts instead, and restores the best pattern, which may be the first.
+    The degree rises as needed, unless the rig's options fix it. Modes in `leave_out` are the
     sensor's, and are neither corrected nor counted. Raise `CancelledError` in `progress` to stop.
     """
     if require_positive("loop gain", gain) >= 2:
@@ -75,133 +95,176 @@ def flatten(
     require_whole("iterations", iterations, 1)
     left_out = require_modes(leave_out)
     run = Run(rig, progress)
-    slm = run.with_wavelength(slm)
-    reference = rig.reference
-    if reference is None and isinstance(saved := rig.options.get("calibration"), Calibration):
-        reference = saved.reference
-    if not isinstance(reference, Spots | None):
-        reference = rig.spots(reference)
-    if slm.registration is None:
-        slm = registered(slm, run)
+    slm = run.begin(slm)
+    _ = run.reference  # a bad one is refused before anything is shown
+    if slm.registration is None or slm.registration.failed:
+        slm = calibrated(slm, run)
 
-    loop = _Loop(run, reference, left_out, gain, best=slm)
+    loop = _Loop(run, left_out, gain, slm)
     try:
-        outcome, reason = loop.iterate(iterations)
+        outcome, reason = loop.close(iterations)
     except CancelledError:
         outcome, reason = "stopped", ""
     except CameraError as error:
         outcome, reason = "camera_stopped", str(error)
     except OutputError as error:
         outcome, reason = "slm_failed", str(error)
-    except _SpotsLostError as error:
+    except SpotsLostError as error:
         outcome, reason = "spots_lost", str(error)
+    except UnseenError as error:
+        outcome, reason = "not_converged", str(error)
     finally:
-        pattern = loop.best.pattern()
+        slm = loop.start if loop.best is None else loop.best.slm
+        pattern = slm.pattern()
         try:
             run.show(pattern.grey)
         except OutputError as error:
             outcome, reason = "slm_failed", str(error)
 
-    halt = (Caution(outcome, reason),) if reason else ()
-    registration_warnings = slm.registration.warnings if slm.registration else ()
-    doubts = loop.doubts(from_nothing=slm.flat is None)
-    warnings = (*halt, *doubts, *registration_warnings, *pattern.warnings)
-    return Flattening(loop.best, outcome, tuple(loop.rms_rad), warnings)
-
-
-class _SpotsLostError(Exception):
-    pass
+    halt = [Caution(outcome, reason)] if reason else []
+    warnings = (*halt, *loop.doubts(), *advice.setup_warnings(slm, loop.best), *pattern.warnings)
+    if outcome == "diverged" and slm is loop.start and gain <= 1:
+        slm = replace(slm, registration=None)
+    if loop.best is None:
+        return Flattening(slm, outcome, (), warnings)
+    return Flattening(
+        slm, outcome, loop.history, warnings, loop.best.residual_rad, loop.best.error.degree
+    )
 
 
 @dataclass
 class _Loop:
     run: Run
-    reference: Spots | None
     left_out: tuple[Mode, ...]
     gain: float
-    best: Slm
-    rms_rad: list[float] = field(default_factory=list)
-    first: Measurement | None = None
-    best_warnings: tuple[Caution, ...] = ()
+    start: Slm
+    looks: list[Look] = field(default_factory=list)
+    best: Look | None = None
+    gauge: Gauge | None = None
 
-    def iterate(self, iterations: int) -> tuple[Outcome, str]:
-        slm = self.best
-        assert slm.registration is not None
-        to_slm = slm.registration.to_slm
+    @property
+    def history(self) -> tuple[float, ...]:
+        return tuple(look.residual_rad for look in self.looks)
+
+    def close(self, iterations: int) -> tuple[Outcome, str]:
+        if not self._iterate(iterations, check_lag=True):
+            # The camera is not the one that was timed, or none was. Its frames so far mislead.
+            measure_timing(self.start, self.run)
+            traits = self.start.traits or Traits()
+            traits = replace(traits, lag_frames=self.run.lag_frames, settle_s=self.run.settle_s)
+            self.start = replace(self.start, traits=traits)
+            self._iterate(iterations, check_lag=False)
+        return self._verdict()
+
+    def _iterate(self, iterations: int, *, check_lag: bool) -> bool:
+        """Run until nothing more is gained. False if the first change did not arrive."""
         self.run.report(Status("Flattening"))
+        self.looks, self.best = [], None
+        self.gauge = Gauge(self.start, self.run, self.left_out, self.run.frame_of(self.start))
+        look = self.gauge.first
         while True:
-            error = self._error(slm)
-            done = len(self.rms_rad) - 1
-            text = f"Flattening: {self.rms_rad[-1]:.3f} rad after {done} of {iterations}"
-            self.run.report(Status(text, tuple(self.rms_rad)))
-            if verdict := self._verdict(last=done == iterations):
-                return verdict
-            slm = replace(slm, flat=Flat(slm.correction_rad - self.gain * to_slm(error), slm.disc))
+            self._record(look, iterations)
+            if len(self.looks) > iterations or self._settled() or self._diverged():
+                return True
+            before, look = look, self._look(self._improved(look))
+            step = self.gain * before.error.rms
+            arrived = (look.survey - before.survey).rms > step / 2 or step < _LARGE_STEP_RAD
+            if check_lag and len(self.looks) == 1 and not arrived:
+                return False
 
-    def _error(self, slm: Slm) -> Coefficients:
-        """Measure what is left to correct, and remember the SLM if it is the best so far."""
-        result = self._measure(slm)
-        error = slm.in_radians(result.coefficients).without(self.left_out)
-        rms = wavefront_rms(error, result.pupil.obscuration)
-        if not self.rms_rad or rms < min(self.rms_rad):
-            self.best, self.best_warnings = slm, result.warnings
-        self.rms_rad.append(rms)
-        return error
+    def _look(self, slm: Slm) -> Look:
+        assert self.gauge is not None
+        return self.gauge.look(slm, self.run.frame_of(slm))
 
-    def _measure(self, slm: Slm) -> Measurement:
-        frame, first = self.run.frame_of(slm), self.first
-        # Every iteration must measure the same modes on the same pupil.
-        fixed = {} if first is None else {"pupil": first.pupil, "degree": first.degree}
-        try:
-            result = self.run.rig.measure(frame, self.reference, **fixed)
-        except InputError as error:
-            if first is None and not isinstance(error, NoSpotsError):
-                raise
-            raise _SpotsLostError(str(error)) from error
-        for caution in result.warnings:
-            if caution.code == "unreliable":
-                raise _SpotsLostError(caution.message)
-        if first is None:
-            self.first = result
-        elif result.spots_used < _FEWEST_SPOTS * first.spots_used:
-            raise _SpotsLostError(
-                f"Only {result.spots_used} of {first.spots_used} spots are left; "
-                "check the beam and the exposure."
-            )
-        return result
+    def _record(self, look: Look, iterations: int) -> None:
+        for caution in look.warnings:
+            if caution.severity == "unreliable" and not self._is_symptom(caution, look):
+                raise SpotsLostError(caution.message)
+        if self.best is None or look.residual_rad < self.best.residual_rad:
+            self.best = look
+        self.looks.append(look)
+        text = (
+            f"Flattening: {look.residual_rad:.3f} rad after {len(self.looks) - 1} of {iterations}"
+        )
+        self.run.report(Status(text, self.history))
 
-    def _verdict(self, *, last: bool) -> tuple[Outcome, str] | None:
-        latest, least = self.rms_rad[-1], min(self.rms_rad)
-        if latest <= _GOAL_RAD:
+    def _is_symptom(self, caution: Caution, look: Look) -> bool:
+        assert self.gauge is not None
+        if caution.code in _JUDGED:
+            return True
+        return caution.code in _SYMPTOMS and advice.slm_is_at_fault(look, self.gauge)
+
+    def _improved(self, look: Look) -> Slm:
+        slm, gauge = look.slm, self.gauge
+        assert gauge is not None
+        assert slm.registration is not None
+        step = self.gain * slm.registration.to_slm(look.error)
+        flat = -step
+        if slm.flat is not None:
+            flat += moved(slm.in_radians(slm.flat.coefficients), slm.flat.aperture, gauge.area)
+        improved = replace(slm, flat=Flat(flat, gauge.area))
+        if slm.flat is None or step.rms > _LARGE_STEP_RAD:
+            return with_fewest_wraps(improved, gauge.area)
+        return improved
+
+    def _settled(self) -> bool:
+        latest = self.looks[-1]
+        return latest.error_rad <= max(_GOAL_RAD, latest.noise_rad / 2) or self._stalled()
+
+    def _stalled(self) -> bool:
+        earlier = self.history[:-_STALLED_ITERATIONS]
+        return bool(earlier) and min(self.history) > (1 - self.gain / 10) * min(earlier)
+
+    def _diverged(self) -> bool:
+        """Judged by the modes that are corrected, as scars come and go with the wraps."""
+        errors = [look.error_rad for look in self.looks]
+        latest, least = errors[-1], min(errors)
+        if latest < max(_DIVERGED_RATIO * least, _BEYOND_FLICKER_RAD):
+            return False
+        # From a good flat, one bad frame may be a draught.
+        twice = len(errors) > 2 and errors[-3] < errors[-2] < latest
+        return (least > _BEYOND_FLICKER_RAD or twice) and self.history[-1] > min(self.history)
+
+    def _verdict(self) -> tuple[Outcome, str]:
+        first, best = self.looks[0], self.best
+        assert best is not None
+        assert self.gauge is not None
+        if self._diverged():
+            remedy = "lower the gain" if self.gain > 1 else "calibrate again"
+            remedy = advice.flaw_of_slm(best, self.gauge) or remedy
+            rise = f"{best.residual_rad:.2f} to {self.history[-1]:.2f} rad"
+            return "diverged", f"The RMS rose from {rise}: {remedy}."
+        # The least of several noisy figures flatters, so the verdict has a frame of its own.
+        again = self._look(best.slm)
+        jitter_rad = (again.survey - best.survey).rms / math.sqrt(2)
+        self.best = (
+            first if best is not first and again.residual_rad > first.residual_rad else again
+        )
+        if self.best.residual_rad < _FLAT_RAD:
             return "converged", ""
-        if latest > max(_DIVERGED_RATIO * least, least + _NOISE_FLOOR_RAD):
-            return "diverged", (
-                f"The RMS rose from {least:.2f} to {latest:.2f} rad; check that the aperture "
-                "covers the beam, register again, lower the gain or lengthen the settling time."
-            )
-        earlier = self.rms_rad[:-_STALLED_ITERATIONS]
-        stalled = bool(earlier) and least > (1 - self.gain / 10) * min(earlier)
-        if not (stalled or last):
-            return None
-        if least < _NOISE_FLOOR_RAD:
-            return "converged", ""
-        advice = "check the aperture and register again" if stalled else "flatten again to go on"
-        return "not_converged", f"The RMS is still {least:.2f} rad; {advice}."
+        falling = best is self.looks[-1] and not self._stalled()
+        cause = advice.cause_of_rest(self.best, self.gauge, jitter_rad, falling)
+        return "not_converged", f"{self.best.residual_rad:.2f} rad RMS is left: {cause}."
 
-    def doubts(self, *, from_nothing: bool) -> list[Caution]:
-        if self.first is None:
+    def doubts(self) -> list[Caution]:
+        best, gauge = self.best, self.gauge
+        if best is None or gauge is None:
             return []
-        found = list(self.best_warnings)
-        unknown = self.first.coefficients.unknown.difference(self.left_out)
-        if unknown:
+        found = [caution for caution in best.warnings if not self._is_symptom(caution, best)]
+        if not gauge.fixed_degree:  # it rose only for modes that stood above the noise
+            found = [caution for caution in found if caution.code != "too_many_modes"]
+        if gauge.beam_moved:
+            message = "The beam has moved on the sensor since the calibration; calibrate again."
+            found.append(Caution("beam_moved", message))
+        if gauge.unknown:
             named = {"tilt": TILT, "defocus": DEFOCUS}
-            names = " or ".join(name for name in named if unknown.intersection(named[name]))
+            names = " or ".join(name for name in named if gauge.unknown.intersection(named[name]))
             message = (
                 f"With no reference the sensor cannot see {names or 'some modes'}, so the flat "
                 "does not correct that; give it the frame of a plane wave."
             )
             found.append(Caution("modes_not_corrected", message))
-        if self.reference is not None and self.rms_rad[0] < _NOISE_FLOOR_RAD and from_nothing:
+        if self.run.reference is not None and self.history[0] < _FLAT_RAD and not self.start.flat:
             message = (
                 "The beam matched the reference before any correction. A reference taken through "
                 "the same optics hides their aberration; use that of a plane wave, or none."

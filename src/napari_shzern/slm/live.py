@@ -7,23 +7,29 @@ import numpy as np
 from napari_shzern.arrays import Frame
 from napari_shzern.problems import DeviceError
 
+# One frame may be finished but not yet passed on, and the next one already being exposed.
+_FRAMES_UNTIL_FRESH = 3
+
 
 class LiveFeed:
-    """Frames are pushed in as they come, and `grab` waits for one that is new enough."""
+    """Frames are pushed in as they come, and `grab` waits for one that is new enough.
+
+    A frame that is pushed again, as napari-micromanager does on a timer, does not count.
+    """
 
     def __init__(self, timeout_s: float = 5.0) -> None:
         self._timeout_s = timeout_s
         self._changed = threading.Condition()
-        self._wanted = 0
+        self._count = 0
         self._frame: Frame | None = None
         self._ended: str | None = None
 
     def push(self, frame: Frame) -> None:
-        """Hand over the camera's latest frame. It is copied only if it is being waited for."""
+        """Hand over the camera's latest frame."""
+        if self._frame is not None and np.array_equal(frame, self._frame, equal_nan=True):
+            return
         with self._changed:
-            if self._wanted == 1:
-                self._frame = np.array(frame)
-            self._wanted = max(self._wanted - 1, 0)
+            self._frame, self._count = np.array(frame), self._count + 1
             self._changed.notify_all()
 
     def end(self, reason: str) -> None:
@@ -33,10 +39,11 @@ class LiveFeed:
             self._changed.notify_all()
 
     def grab(self) -> Frame:
-        """The second frame from now, as the first was already being exposed."""
+        """A frame whose exposure began after this call."""
         with self._changed:
-            self._wanted, self._frame = 2, None
-            while self._frame is None:
+            # With no frame to compare it with, the first may itself be a repeat.
+            wanted = max(self._count, 1) + _FRAMES_UNTIL_FRESH
+            while self._count < wanted:
                 if self._ended is not None:
                     raise DeviceError(self._ended)
                 if not self._changed.wait(self._timeout_s):
@@ -44,4 +51,5 @@ class LiveFeed:
                         f"No new frame came for {self._timeout_s:g} s; "
                         "check that the camera is running."
                     )
+            assert self._frame is not None
             return self._frame

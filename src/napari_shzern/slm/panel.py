@@ -6,10 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_shzern.geometry import Pupil
-from napari_shzern.problems import MAX_PIXELS, InputError, require_positive, require_whole
+from napari_shzern.problems import (
+    MAX_PIXELS,
+    DeviceError,
+    InputError,
+    require_positive,
+    require_whole,
+)
 
 # What is sent to a panel, indexed (row, column).
 GreyLevels = NDArray[np.uint8]
+
+# A video mode is the panel's size rounded up, as 1272 columns are to 1280.
+_MOST_PADDING_PX = 64
 
 
 def require_grey(grey: object) -> None:
@@ -49,11 +58,28 @@ class Panel:
         """The largest disc that fits, in the middle."""
         return Pupil((self.height - 1) / 2, (self.width - 1) / 2, min(self.shape) / 2)
 
+    def is_carried_by(self, mode: "Panel") -> bool:
+        """Whether `mode` is this panel's video mode: of its size, or a few pixels larger."""
+        spare = np.subtract(mode.shape, self.shape)
+        return bool(spare.min() >= 0 and spare.max() <= _MOST_PADDING_PX)
+
     def require_fit(self, what: str, shape: tuple[int, ...]) -> None:
         """Raise unless an array of this shape, called `what`, covers the panel exactly."""
         if tuple(shape) != self.shape:
             size = " × ".join(map(str, reversed(shape)))
             raise InputError(f"{what} has {size} pixels, but the panel has {self}.")
+
+
+def padded(grey: GreyLevels, mode: Panel, device: str) -> GreyLevels:
+    """A panel's levels in the top left corner of a device's video mode, with zeros beside them."""
+    require_grey(grey)
+    panel = Panel(*grey.shape[::-1])
+    if not panel.is_carried_by(mode):
+        raise DeviceError(
+            f"{device} has {mode} pixels, but the pattern has {panel}; "
+            "set the panel's size to match."
+        )
+    return np.pad(grey, ((0, mode.height - panel.height), (0, mode.width - panel.width)))
 
 
 # Nominal values, to start from: units and revisions differ.

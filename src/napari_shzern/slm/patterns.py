@@ -10,16 +10,19 @@ from napari_shzern.arrays import Mask
 from napari_shzern.geometry import Pupil
 from napari_shzern.problems import Caution, InputError, require_finite, require_positive
 from napari_shzern.slm.aliasing import find_aliasing
-from napari_shzern.slm.apertures import axes_of, moved
+from napari_shzern.slm.apertures import axes_of, moved, overhang_px
 from napari_shzern.slm.panel import GreyLevels, Panel
 from napari_shzern.slm.relay import Registration
 from napari_shzern.slm.response import Response
+from napari_shzern.slm.traits import Traits
 from napari_shzern.zernike import Coefficients, interpolate_grid, require_coefficients
 
 # Past this, double precision no longer holds a phase to a grey level.
 _MAX_PHASE_RAD = 1e9
 # Rows worked on at a time, so that the temporaries stay in the processor's cache.
 _BAND_ROWS = 64
+# An aperture that was put on the beam's edge is drawn this much wider, as that edge may be soft.
+_FOUND_REACH = 1.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ class Slm:
 
     `aperture` is in the panel's pixels, and by default the largest disc that fits. `ramp` is
     (x, y) in cycles a pixel, with y up, and has zero phase at the aperture's centre. The
-    wavelength is needed for coefficients that are lengths.
+    wavelength is needed for coefficients that are lengths. `traits` are what a calibration found.
     """
 
     panel: Panel
@@ -61,6 +64,7 @@ class Slm:
     response: Response = field(default_factory=Response)
     flat: Flat | None = None
     registration: Registration | None = None
+    traits: Traits | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.panel, Panel):
@@ -75,6 +79,8 @@ class Slm:
             self.registration, Registration | None
         ):
             raise InputError("A flat and a registration are those of another Slm, or None.")
+        if not isinstance(self.traits, Traits | None):
+            raise InputError("The traits are those of a calibrated Slm, or None.")
         if self.wavelength_nm is not None:
             require_positive("wavelength", self.wavelength_nm)
         try:
@@ -89,6 +95,31 @@ class Slm:
     def disc(self) -> Pupil:
         """The aperture in use."""
         return self.aperture or self.panel.largest_aperture
+
+    @property
+    def aperture_is_own(self) -> bool:
+        """Whether the user set the aperture, and not a calibration."""
+        return self.aperture not in (None, (self.traits.aperture if self.traits else None))
+
+    @property
+    def table_is_own(self) -> bool:
+        """Whether the user gave the phase table, and not a calibration."""
+        table, curve = self.response.phase_table, (self.traits.curve if self.traits else None)
+        if table is None or curve is None or table.shape != curve.shape:
+            return table is not None
+        return not np.allclose(table, curve)
+
+    @property
+    def behind_iris(self) -> bool:
+        """Whether only the ramp's first order goes on, as is assumed until it is measured."""
+        return any(self.ramp) and (self.traits is None or self.traits.iris is not False)
+
+    @property
+    def drawn(self) -> Pupil:
+        """The disc that a pattern covers."""
+        if self.aperture is None or self.aperture_is_own:
+            return self.disc
+        return replace(self.disc, radius=_FOUND_REACH * self.disc.radius)
 
     @property
     def correction_rad(self) -> Coefficients:
@@ -111,6 +142,14 @@ class Slm:
             registration = registration and replace(registration, sign=-registration.sign)
         return replace(self, response=response, flat=flat, registration=registration)
 
+    def uncalibrated(self) -> Self:
+        """A copy with the user's own settings alone: no flat, and nothing that was measured."""
+        response = self.response
+        if response.phase_table is not None and not self.table_is_own:
+            response = replace(response, phase_table=None, inverted=response.sign < 0)
+        aperture = self.aperture if self.aperture_is_own else None
+        return type(self)(self.panel, aperture, self.wavelength_nm, self.ramp, response)
+
     def pattern(self, coefficients: Coefficients | None = None) -> Pattern:
         """(flat + `coefficients` + ramp) mod 2π on the aperture, as grey levels.
 
@@ -129,15 +168,16 @@ class Slm:
         whole = interpolate_grid(phase, x, y)
         grey = response.blank(self.panel.shape)
         aliased = np.zeros(self.panel.shape, bool)
-        max_step, lit = 0.0, False
+        max_step, lit, reach = 0.0, False, self.drawn.radius / disc.radius
         for start in range(0, len(y), _BAND_ROWS):
             # Bands share a row, so that the steps between them are seen.
             stop = min(start + _BAND_ROWS + 1, len(y))
             band = (slice(rows.start + start, rows.start + stop), cols)
             radius2 = np.add.outer(y[start:stop] ** 2, x**2)
-            inside = (radius2 <= 1) & (radius2 >= disc.obscuration**2)
+            inside = (radius2 <= reach**2) & (radius2 >= disc.obscuration**2)
             lit = lit or bool(inside.any())
             np.copyto(grey[band], response.grey_levels(whole[start:stop], band), where=inside)
+            inside &= radius2 <= 1
             steep, step = find_aliasing(whole[start:stop], inside, response.map_steps_rad(band))
             aliased[band] |= steep
             max_step = max(max_step, step)
@@ -152,7 +192,7 @@ class Slm:
 
     def _window(self) -> tuple[slice, slice]:
         """The rows and columns of the panel that the aperture spans."""
-        disc = self.disc
+        disc = self.drawn
         rows, cols = (
             slice(
                 min(max(math.ceil(centre - disc.radius), 0), size),
@@ -172,17 +212,27 @@ class Slm:
             found.append(Caution("aliased", message))
         disc, (height, width) = self.disc, self.panel.shape
         if min(disc.row, disc.col, height - 1 - disc.row, width - 1 - disc.col) + 1 < disc.radius:
-            message = "The aperture reaches past the panel's edge; move it or make it smaller."
+            what, remedy = "aperture", "move it or make it smaller"
+            if not self.aperture_is_own:
+                what, remedy = "beam", "centre it on the panel or narrow it, and calibrate again"
+            message = f"The {what} reaches past the panel's edge; {remedy}."
             found.append(Caution("aperture_clipped", message))
         if self.flat is not None:
             known = self.flat.aperture
-            reach = math.hypot(disc.row - known.row, disc.col - known.col) + disc.radius
-            if reach > 1.02 * known.radius or (
-                disc.radius * disc.obscuration < 0.98 * known.radius * known.obscuration
+            # Where the beam has no light, the flat does not matter.
+            beam = self.registration.beam if self.registration else None
+            lit = (disc, beam) if beam else (disc,)
+            hole = max(each.radius * each.obscuration for each in lit)
+            if min(overhang_px(each, known) for each in lit) > 0.02 * known.radius or (
+                hole < 0.98 * known.radius * known.obscuration
             ):
                 message = (
                     "The aperture reaches past the one that was flattened, where the flat is "
                     "only extrapolated; flatten again."
                 )
                 found.append(Caution("flat_extrapolated", message))
+        then = self.traits.wavelength_nm if self.traits else None
+        if then and self.wavelength_nm and abs(self.wavelength_nm / then - 1) > 0.01:
+            message = f"The SLM was calibrated at {then:g} nm; calibrate again at this wavelength."
+            found.append(Caution("wavelength_changed", message))
         return (*found, *self.response.warnings)

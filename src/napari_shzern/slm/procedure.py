@@ -38,12 +38,12 @@ def paper_procedure(
 ) -> Procedure:
     """Flatten, add a known aberration, take both frames, and fit each method's pupil to it.
 
-    `known` is in the sensor's axes: it is shown turned, mirrored and signed as the registration
+    `known` is in the frame's axes: it is shown turned, mirrored and signed as the registration
     says. The registration's gain is not applied, as it would hide an error in the sensor's
     scale. The SLM is left showing its flat. The other options are those of `flatten`.
     """
     run = Run(rig, progress)
-    known = run.with_wavelength(slm).in_radians(known)
+    known = run.begin(slm).in_radians(known)
     if not known.rms:
         raise InputError("The procedure needs a known aberration that is not zero.")
     flattening = flatten(slm, rig, progress=progress, **flatten_options)
@@ -51,7 +51,7 @@ def paper_procedure(
     if flattening.outcome not in ("converged", "not_converged"):
         return halted
 
-    slm = flattening.slm
+    slm = run.begin(flattening.slm)
     assert slm.registration is not None
     shown = replace(slm.registration, gain=1.0).to_slm(known)
     fits = {}
@@ -61,9 +61,11 @@ def paper_procedure(
             flat_frame, aberrated_frame = run.frame_of(slm), run.frame_of(slm, shown)
         run.show(slm.pattern().grey)
         reference = rig.spots(flat_frame)
+        own: dict[str, Any] = {"fit_degree": None, "origin_px": None}
+        own["dark"] = rig.dark_for(flat_frame)
         for method in METHODS:
             run.report(Status(f"Optimising the pupil for Method {method}", flattening.rms_rad))
-            result = rig.measure(aberrated_frame, reference, method=method, fit_degree=None)
+            result = rig.measure(aberrated_frame, reference, method=method, **own)
             fits[method] = optimise_pupil([result], [known])
     except CancelledError:
         return halted

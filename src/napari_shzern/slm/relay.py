@@ -4,6 +4,11 @@ import cmath
 import math
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_shzern.arrays import Floats
+from napari_shzern.geometry import Pupil
 from napari_shzern.problems import Caution, InputError, require_finite, require_positive
 from napari_shzern.zernike import Coefficients, mode_index
 
@@ -15,7 +20,8 @@ class Registration:
     The pattern is first mirrored left to right, if `mirrored`, then turned anticlockwise by
     `rotation_deg`, and its phase is multiplied by `sign` and `gain`. `response_gain` is how much
     too strong the SLM was found to be. Its 2π grey level has been corrected for that, so it is
-    no part of `gain`.
+    no part of `gain`. `beam` is where the beam lies on the panel, and `pupil` is the same disc on
+    the sensor. Without them, the aperture is taken to be what the sensor sees.
     """
 
     rotation_deg: float = 0.0
@@ -24,12 +30,48 @@ class Registration:
     gain: float = 1.0
     response_gain: float = 1.0
     warnings: tuple[Caution, ...] = ()
+    beam: Pupil | None = None
+    pupil: Pupil | None = None
 
     def __post_init__(self) -> None:
         require_finite("rotation", self.rotation_deg)
         require_positive("registration's gain", self.gain)
         if self.sign not in (1, -1):
             raise InputError(f"The registration's sign must be 1 or −1, not {self.sign!r}.")
+        if (self.beam is None) != (self.pupil is None):
+            raise InputError("A registration has both its beam and its pupil, or neither.")
+
+    @property
+    def failed(self) -> bool:
+        """Whether it fitted its probes badly, as one in an older saved setup may have."""
+        return any(caution.code == "poor_registration" for caution in self.warnings)
+
+    def to_panel(self, points_px: ArrayLike) -> Floats:
+        """Where (row, column) points of the sensor lie on the panel."""
+        assert self.beam is not None
+        assert self.pupil is not None
+        return self.beam.to_pixels(self.pupil.to_unit(points_px) @ self._turn)
+
+    def disc_on_panel(self, disc: Pupil) -> Pupil:
+        """Where a disc of the sensor lies on the panel."""
+        assert self.beam is not None
+        assert self.pupil is not None
+        row, col = self.to_panel((disc.row, disc.col))
+        return Pupil(row, col, disc.radius * self.beam.radius / self.pupil.radius, disc.obscuration)
+
+    def disc_on_sensor(self, disc: Pupil) -> Pupil:
+        """The inverse of `disc_on_panel`."""
+        assert self.beam is not None
+        assert self.pupil is not None
+        row, col = self.pupil.to_pixels(self._turn @ self.beam.to_unit((disc.row, disc.col)))
+        return Pupil(row, col, disc.radius * self.pupil.radius / self.beam.radius, disc.obscuration)
+
+    @property
+    def _turn(self) -> Floats:
+        """From the panel's (x, y) to the sensor's."""
+        cos, sin = (f(math.radians(self.rotation_deg)) for f in (math.cos, math.sin))
+        flip = -1 if self.mirrored else 1
+        return np.array([[flip * cos, -sin], [flip * sin, cos]])
 
     def to_sensor(self, shown: Coefficients) -> Coefficients:
         """What the sensor measures when the SLM shows this."""

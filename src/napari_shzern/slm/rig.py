@@ -5,13 +5,14 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from napari_shzern.arrays import Frame
 from napari_shzern.frames import as_frame
-from napari_shzern.measurement import Measurement, Sensor, measure
+from napari_shzern.measurement import Calibration, Centroids, Measurement, Sensor, measure
 from napari_shzern.problems import (
     CancelledError,
     DeviceError,
@@ -21,8 +22,11 @@ from napari_shzern.problems import (
 )
 from napari_shzern.slm.panel import GreyLevels
 from napari_shzern.slm.patterns import Slm
+from napari_shzern.slm.suite import SlmSuite, is_slmsuite_camera, is_slmsuite_slm
 from napari_shzern.spots import Spots, find_spots
 from napari_shzern.zernike import Coefficients
+
+FROZEN = "The camera gave the very same frame twice; check that it is running."
 
 _POLL_S = 0.05
 _OPTIONS = {
@@ -43,7 +47,7 @@ class FrameSource(Protocol):
     """Wherever the sensor's frames come from."""
 
     def grab(self) -> Frame:
-        """A frame whose exposure began after this call, or any exception."""
+        """The next frame, or any exception. Calibration finds out if it lags behind the call."""
 
 
 class OutputError(DeviceError):
@@ -56,22 +60,27 @@ class CameraError(DeviceError):
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """The two ends of the loop.
+    """The two ends of the loop. Either may be a device of slmsuite.
 
     `reference` says what flat means: the spots of a plane wave that has not passed the optics to
     be corrected. One taken through those optics would hide their aberration. With none, flat
     means an ideal lattice, which leaves tilt unknown, and defocus too unless the sensor's pitch
-    is given. `options` are those of `measure`, and `settle_s` is the time that the SLM needs.
+    is given. `options` are those of `measure`, and `settle_s` is the least wait after a new
+    pattern; a longer one is used if the calibration measured that.
     """
 
     output: Output
     camera: FrameSource
     sensor: Sensor
-    reference: Frame | Spots | None = None
+    reference: Frame | Spots | Centroids | None = None
     settle_s: float = 0.2
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if is_slmsuite_slm(self.output):
+            object.__setattr__(self, "output", SlmSuite(self.output))
+        if is_slmsuite_camera(self.camera):
+            object.__setattr__(self, "camera", SlmSuite(camera=self.camera))
         if not hasattr(self.output, "show") or not hasattr(self.camera, "grab"):
             raise InputError("A rig needs an output with show(grey), then a camera with grab().")
         if not isinstance(self.sensor, Sensor):
@@ -81,15 +90,28 @@ class Rig:
         if require_finite("settling time", self.settle_s) < 0:
             raise InputError("The settling time cannot be negative.")
 
-    def measure(self, frame: Frame, reference: Frame | Spots | None, **options: Any) -> Measurement:
-        """Measure with this rig's options, by Method A unless they say otherwise."""
-        return measure(frame, reference, self.sensor, **{"method": "A", **self.options, **options})
+    def measure(
+        self, frame: Frame, reference: Frame | Spots | Centroids | None, **options: Any
+    ) -> Measurement:
+        """Measure with this rig's options, by Method A unless they say otherwise.
+
+        The result is on the frame's axes, so a registration outlives a change of orientation.
+        """
+        options = {"method": "A", **self.options, **options}
+        return measure(frame, reference, self.sensor.unoriented, **options)
 
     def spots(self, frame: Frame) -> Spots:
         """The spots of a frame that will serve as a reference many times."""
-        return find_spots(
-            frame, dark=self.options.get("dark"), threshold=self.options.get("threshold")
-        )
+        return find_spots(frame, dark=self.dark_for(frame), threshold=self.options.get("threshold"))
+
+    def dark_for(self, frame: Frame) -> Frame | None:
+        """The dark frame, or where the camera reads a region, as much of it as fits this frame."""
+        dark, origin = self.options.get("dark"), self.options.get("origin_px")
+        if dark is None or origin is None or np.shape(dark) == np.shape(frame):
+            return dark
+        height, width = np.shape(frame)
+        cut = np.asarray(dark)[origin[0] :, origin[1] :][:height, :width]
+        return cut if cut.shape == (height, width) else None
 
 
 @dataclass(frozen=True)
@@ -109,6 +131,7 @@ class Run:
 
     def __init__(self, rig: Rig, progress: Progress | None) -> None:
         self.rig = rig
+        self.lag_frames, self.settle_s = 0, 0.0
         self._progress = progress
         self._status = Status("Starting")
         self._last: tuple[GreyLevels, Frame] | None = None
@@ -119,13 +142,25 @@ class Run:
         if self._progress is not None:
             self._progress(status)
 
-    def with_wavelength(self, slm: Slm) -> Slm:
-        """The SLM, which takes the sensor's wavelength if it has none: both see the same light."""
+    @cached_property
+    def reference(self) -> Spots | Centroids | None:
+        """The spots that mean flat."""
+        reference, saved = self.rig.reference, self.rig.options.get("calibration")
+        if reference is None and isinstance(saved, Calibration):
+            return saved.reference
+        if isinstance(reference, Spots | Centroids | None):
+            return reference
+        return self.rig.spots(reference)
+
+    def begin(self, slm: Slm) -> Slm:
+        """Take on the SLM's timing. It takes the sensor's wavelength if it has none."""
         if not isinstance(slm, Slm) or not isinstance(self.rig, Rig):
             raise InputError("Give the Slm first, and then the Rig.")
         wavelength_nm = slm.wavelength_nm or self.rig.sensor.wavelength_nm
         if wavelength_nm is None:
             raise InputError("Closing the loop needs the wavelength, of the SLM or the sensor.")
+        if slm.traits is not None:
+            self.lag_frames, self.settle_s = slm.traits.lag_frames, slm.traits.settle_s
         return replace(slm, wavelength_nm=wavelength_nm)
 
     def show(self, grey: GreyLevels) -> None:
@@ -148,28 +183,37 @@ class Run:
             raise
 
     def frame_of(self, slm: Slm, coefficients: Coefficients | None = None) -> Frame:
-        """Show a pattern, let the SLM settle, and take a new frame."""
-        grey = slm.pattern(coefficients).grey
+        """A frame of the SLM's flat, with these modes added."""
+        return self.frame(slm.pattern(coefficients).grey)
+
+    def frame(self, grey: GreyLevels) -> Frame:
+        """Show these levels, let the SLM settle, and take the first frame that shows them."""
         self.show(grey)
-        self._wait(self.rig.settle_s)
+        self.wait(max(self.rig.settle_s, self.settle_s))
+        for _ in range(self.lag_frames):
+            self.grab()
+        frame = self.grab()
+        last, self._last = self._last, (grey, frame)
+        repeated = last and np.array_equal(frame, last[1]) and not np.array_equal(grey, last[0])
+        if repeated and np.ptp(frame):  # darkness may repeat
+            raise CameraError(FROZEN)
+        return frame
+
+    def grab(self) -> Frame:
+        """The camera's next frame, whatever it shows."""
+        self.report(self._status)
         try:
             # A copy, as cameras reuse their buffers.
-            frame = as_frame(self.rig.camera.grab(), "camera's frame").copy()
+            return as_frame(self.rig.camera.grab(), "camera's frame").copy()
         except CancelledError:
             raise
         except Exception as error:
             self.report(self._status)  # a camera may have been let go because of a stop
             raise CameraError(_failure("camera", error)) from error
-        last, self._last = self._last, (grey, frame)
-        if last and np.array_equal(frame, last[1]) and not np.array_equal(grey, last[0]):
-            raise CameraError(
-                "The camera gave the very same frame twice; check that it is running."
-            )
-        return frame
 
-    def _wait(self, seconds: float) -> None:
+    def wait(self, seconds: float) -> None:
+        """Let time pass, during which the caller may stop the run."""
         end = time.monotonic() + seconds
-        self.report(self._status)
         while (left := end - time.monotonic()) > 0:
             time.sleep(min(left, _POLL_S))
             self.report(self._status)

@@ -62,7 +62,7 @@ def test_a_flat_is_the_same_path_difference_at_another_wavelength(tmp_path):
 @pytest.mark.parametrize(
     ("where", "value", "cause"),
     [
-        ("version", 2, "version 2.*update"),
+        ("version", 3, "version 3.*update"),
         ("format", "napari-shzern calibration", "no SLM setup file"),
         ("ramp", [0.1], "ramp"),
         ("rampe", [0, 0], "rampe"),

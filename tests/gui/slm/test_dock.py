@@ -9,12 +9,11 @@ import pytest
 from qtpy.QtCore import Qt, QTimer
 from slm_benches import HIDDEN, registered, small_bench
 from slm_devices import BenchCamera, BenchSlm, core_with
+from slm_user import BENCH, User
 
 from napari_shzern.files import read_slm
-from napari_shzern.gui.sensor import frame_metadata
-from napari_shzern.gui.sensor.dock import SensorDock
+from napari_shzern.gui.common import recall
 from napari_shzern.gui.slm import output_step
-from napari_shzern.gui.slm.dock import SlmDock
 from napari_shzern.gui.slm.layers import ALIASING, APERTURE, PATTERN
 from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.window import plugged_screens
@@ -22,66 +21,10 @@ from napari_shzern.simulation import SimulatedSensor
 from napari_shzern.slm import Panel, Slm
 from napari_shzern.zernike import Coefficients
 
-BENCH = {"level_2pi": 256 / 1.2}
-
-
-class User:
-    def __init__(self, viewer, qtbot):
-        self.viewer, self.qtbot, self.sensor = viewer, qtbot, None
-        _, docked = viewer.window.add_plugin_dock_widget("napari-shzern", "SLM")
-        assert isinstance(docked, SlmDock)
-        self.dock, self.model, self.loop = docked, docked.model, docked.loop
-        qtbot.waitUntil(lambda: docked.layers.get(PATTERN) is not None)
-        self.wait()
-
-    @property
-    def preview(self):
-        return self.dock.layers.get(PATTERN)
-
-    @property
-    def message(self):
-        return self.dock.messages.text
-
-    def wait(self):
-        docks = [dock for dock in (self.dock, self.sensor) if dock is not None]
-        self.qtbot.waitUntil(lambda: not any(dock.busy for dock in docks), timeout=60_000)
-
-    def set(self, field, value):
-        field.value = value
-        self.wait()
-
-    def press(self, button):
-        assert button.enabled
-        button.native.click()
-        self.wait()
-
-    def open_sensor_dock(self):
-        self.sensor = SensorDock(self.viewer)
-        self.viewer.window.add_dock_widget(self.sensor, name="Wavefront sensor", tabify=True)
-        self.wait()
-
-    def sit_at(self, bench):
-        """Give the sensor dock this bench's reference and a frame, as a user at a real one has."""
-        self.open_sensor_dock()
-        sensor = bench.rig.sensor
-        self.viewer.add_image(bench.reference, metadata=frame_metadata("reference", sensor))
-        layer = self.viewer.add_image(bench.grab(), metadata=frame_metadata("image", sensor))
-        self.model.update(slm=registered(bench))
-        self.set(self.loop.settle, 0)
-        return layer
-
-    def start_on_the_bench(self, until):
-        self.press(self.dock.try_bench)
-        self.model.update(slm=registered(self.model.bench))
-        self.dock.device.level.value = BENCH["level_2pi"]
-        self.loop.gain.value, self.loop.iterations.value = 0.05, 200
-        self.loop.flatten.native.click()
-        self.qtbot.waitUntil(lambda: until in self.loop.status.text(), timeout=30_000)
-
 
 @pytest.fixture
 def user(viewer, qtbot, monkeypatch):
-    monkeypatch.setattr(output_step, "VirtualBench", lambda: small_bench(**BENCH))
+    monkeypatch.setattr(output_step.VirtualBench, "laboratory", lambda: small_bench(**BENCH))
     return User(viewer, qtbot)
 
 
@@ -94,7 +37,7 @@ def fits_without_scrolling(dock):
     return not (area.horizontalScrollBar().maximum() or area.verticalScrollBar().maximum())
 
 
-def test_one_button_then_register_flatten_and_the_papers_procedure(
+def test_one_button_then_calibrate_flatten_and_the_papers_procedure(
     user, answers, tmp_path, monkeypatch
 ):
     enough_lenslets = SimulatedSensor.sized(pitch_px=16, lenslets_across=11.5)
@@ -104,15 +47,18 @@ def test_one_button_then_register_flatten_and_the_papers_procedure(
     loop, bench, live = user.loop, user.model.bench, user.viewer.layers["Virtual sensor"]
     before = live.data
 
-    user.press(loop.register)
-    assert "mirrored, same sign" in loop.registration.text()
-    assert "too strong" in loop.registration.text()
+    user.press(loop.calibrate)
+    assert "mirrored, gain 1.00, stroke 1.20 waves, no camera lag" in loop.calibration.text()
+    assert loop.response_plot.isVisible()
+    levels, waves = loop.response_plot.measured.getData()
+    assert waves == pytest.approx(levels / 256 * 1.2, abs=0.01)
+    assert not loop.replace_aperture.native.isVisible()
     assert user.dock.device.level.value == pytest.approx(256 / 1.2, rel=0.015)
 
     user.press(loop.flatten)
     assert bench.residual_rad() < 0.06
     assert loop.status.text().startswith("Flat after")
-    assert loop.curve.yData[0] == pytest.approx(HIDDEN.rms, rel=0.05)
+    assert loop.plot.curve.yData[0] == pytest.approx(HIDDEN.rms, rel=0.05)
     assert live.data is not before
     assert np.array_equal(user.preview.data, user.model.slm.pattern().grey)
 
@@ -130,6 +76,7 @@ def test_one_button_then_register_flatten_and_the_papers_procedure(
     flattened = user.preview.data
     user.press(loop.forget)
     assert bench.residual_rad() > 1
+    assert (user.model.slm.aperture, loop.response_plot.isVisible()) == (None, False)
     user.press(user.dock.load)
     assert np.array_equal(user.preview.data, flattened)
     assert np.array_equal(read_slm(tmp_path / "flat.json").pattern().grey, flattened)
@@ -181,7 +128,7 @@ def test_sliders_presets_ramp_and_mouse_shape_the_preview(user, mouse):
     user.wait()
     disc = user.model.slm.disc
     assert (disc.row, disc.col, disc.radius) == pytest.approx((80, 120, 60), abs=1.5)
-    assert user.dock.aperture.circle["radius"].value == pytest.approx(disc.radius, abs=0.1)
+    assert {name: field.value for name, field in user.dock.aperture.circle.items()} == vars(disc)
     assert not user.preview.data[:, 185:].any()
 
 
@@ -328,16 +275,17 @@ def test_the_loop_closes_through_micro_manager(user, monkeypatch):
     assert bench.residual_rad() < 0.06
 
 
-def test_typed_settings_are_remembered_but_the_bench_and_the_output_are_not(user, viewer):
+def test_settings_are_saved_as_they_change_but_the_bench_and_the_output_are_not(user, viewer):
     user.dock.device.preset.value = "Hamamatsu LCOS"
+    user.loop.without_tilt.value, user.loop.settle.value = True, 350
     user.set(user.dock.device.level, 218)
+    assert SlmModel(recall("slm")).slm.response.level_2pi == 218
     user.press(user.dock.try_bench)
     viewer.window.remove_dock_widget(user.dock)
     again = User(viewer, user.qtbot)
-    assert (again.dock.device.preset.value, again.dock.device.level.value) == (
-        "Hamamatsu LCOS",
-        218,
-    )
+    device, loop = again.dock.device, again.loop
+    assert (device.preset.value, device.level.value) == ("Hamamatsu LCOS", 218)
+    assert (loop.without_tilt.value, loop.settle.value) == (True, 350)
     assert again.dock.output.target.value == "preview"
 
 
@@ -346,3 +294,10 @@ def test_damaged_remembered_values_give_the_defaults(damage):
     stored = SlmModel().to_remember() | {"wavelength_nm": 500}
     assert SlmModel(stored).slm.wavelength_nm == 500
     assert SlmModel(stored | damage).slm.wavelength_nm is None
+
+
+@pytest.mark.parametrize("damage", [{"gain": 9.0}, {"gain": "high"}, {"known": "x"}, {"other": 1}])
+def test_damaged_loop_settings_give_the_defaults(damage):
+    stored = SlmModel().to_remember()["loop"] | {"iterations": 3}
+    assert SlmModel({"loop": stored}).loop.iterations == 3
+    assert SlmModel({"loop": stored | damage}).loop == SlmModel().loop

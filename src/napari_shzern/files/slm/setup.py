@@ -1,13 +1,13 @@
 """An SLM's flat and settings, to and from one JSON file that needs no other.
 
-Files of version 1 must stay readable for good.
+Files of version 1 must stay readable for good. They lack only the keys that have a default here.
 """
 
 import base64
 import math
 import zlib
 from dataclasses import asdict
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from napari_shzern.files.base.versioned import (
 )
 from napari_shzern.geometry import Pupil
 from napari_shzern.problems import Caution, InputError
-from napari_shzern.slm import Flat, Panel, Registration, Response, Slm
+from napari_shzern.slm import Flat, Panel, Registration, Response, Slm, Traits
 from napari_shzern.zernike import Coefficients, modes
 
 _MAP_TYPE = np.dtype("<u2")
@@ -55,11 +55,24 @@ class _Registration(StrictRecord):
     gain: Positive
     response_gain: Positive
     warnings: list[WarningRecord]
+    beam: PupilRecord | None = None
+    pupil: PupilRecord | None = None
+
+
+class _Traits(StrictRecord):
+    lag_frames: int
+    settle_s: float
+    aperture: PupilRecord | None
+    curve: list[tuple[float, float]] | None
+    unmodulated: float
+    scar_px: float
+    iris: bool | None
+    wavelength_nm: Positive | None
 
 
 class _Setup(StrictRecord):
     format: Literal["napari-shzern SLM setup"]
-    version: Literal[1]
+    version: Literal[1, 2]
     panel: _Panel
     aperture: PupilRecord | None
     wavelength_nm: Positive | None
@@ -67,9 +80,10 @@ class _Setup(StrictRecord):
     registration: _Registration | None
     flat: _Flat | None
     response: _Response
+    traits: _Traits | None = None
 
 
-_FORMAT = VersionedFormat("SLM setup", 1, _Setup, "restore it or flatten again")
+_FORMAT = VersionedFormat("SLM setup", 2, _Setup, "restore it or flatten again")
 
 
 def write_slm(slm: Slm, path: PathLike) -> None:
@@ -87,6 +101,7 @@ def write_slm(slm: Slm, path: PathLike) -> None:
         "wavelength_nm": slm.wavelength_nm,
         "ramp": slm.ramp,
         "registration": slm.registration and asdict(slm.registration),
+        "traits": slm.traits and asdict(slm.traits),
         "flat": flat,
         "response": {
             "level_2pi": response.level_2pi,
@@ -111,7 +126,7 @@ def read_slm(path: PathLike) -> Slm:
 
 def _from_record(record: _Setup) -> Slm:
     panel, stored = Panel(**dict(record.panel)), record.response
-    flat = registration = None
+    flat = registration = traits = None
     if record.flat is not None:
         values = {(n, m): value for n, m, value in record.flat.coefficients_rad}
         if len(values) < len(record.flat.coefficients_rad):
@@ -120,8 +135,13 @@ def _from_record(record: _Setup) -> Slm:
         flat = Flat(phase, Pupil(**dict(record.flat.aperture)))
     if record.registration is not None:
         warnings = tuple(Caution(**dict(each)) for each in record.registration.warnings)
-        fields = record.registration.model_dump(exclude={"warnings"})
-        registration = Registration(**fields, warnings=warnings)
+        fields: dict[str, Any] = dict(record.registration) | {"warnings": warnings}
+        fields |= {name: _disc(fields[name]) for name in ("beam", "pupil")}
+        registration = Registration(**fields)
+    if record.traits is not None:
+        fields = dict(record.traits) | {"aperture": _disc(record.traits.aperture)}
+        fields["curve"] = None if fields["curve"] is None else np.array(fields["curve"])
+        traits = Traits(**fields)
     response = Response(
         level_2pi=stored.level_2pi,
         inverted=stored.inverted,
@@ -129,8 +149,12 @@ def _from_record(record: _Setup) -> Slm:
         flatness_rad=None if stored.flatness is None else _unpacked(stored.flatness, panel),
         lookup=None if stored.lookup is None else np.array(stored.lookup),
     )
-    aperture = None if record.aperture is None else Pupil(**dict(record.aperture))
-    return Slm(panel, aperture, record.wavelength_nm, record.ramp, response, flat, registration)
+    settings = _disc(record.aperture), record.wavelength_nm, record.ramp
+    return Slm(panel, *settings, response, flat, registration, traits)
+
+
+def _disc(record: PupilRecord | None) -> Pupil | None:
+    return None if record is None else Pupil(**dict(record))
 
 
 def _packed(flatness_rad: Floats) -> str:

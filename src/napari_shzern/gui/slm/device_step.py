@@ -24,7 +24,7 @@ from napari_shzern.gui.slm.model import SlmModel, Table
 from napari_shzern.gui.slm.steps import SlmStep
 from napari_shzern.slm import MAX_LEVEL_2PI, PANELS
 
-_TEXT_FILES = "Tables (*.csv *.tsv *.txt *.dat *.lut *.LUT);;All files (*)"
+_TEXT_FILES = "Tables (*.csv *.tsv *.txt *.dat *.xlsx *.lut *.LUT);;All files (*)"
 # The caption, the tooltip and the file filter of each.
 _TABLES: dict[Table, tuple[str, str, str]] = {
     "phase_table": (
@@ -64,7 +64,7 @@ class DeviceStep(SlmStep):
         self.level = number_field(
             "2π level",
             "",
-            "The grey level of one wave at this wavelength. With no ramp, Register measures it.",
+            "The grey level of one wave at this wavelength. Calibrate measures it.",
             low=2,
             high=MAX_LEVEL_2PI,
             decimals=1,
@@ -103,9 +103,17 @@ class DeviceStep(SlmStep):
         for table, label in self.table_labels.items():
             used = getattr(response, table) is not None
             name = self.model.picture.table_names.get(table, "from the saved setup")
+            if table == "phase_table" and not slm.table_is_own:
+                name = "measured by Calibrate"
             label.setText(name if used else "none")
             self.table_buttons[table].text = "Remove" if used else "Load…"
-        stroke = f"2π at {response.level_2pi:.0f}" if linear else "phase table"
+        stroke = (
+            f"2π at {response.level_2pi:.0f}"
+            if linear
+            else "phase table"
+            if slm.table_is_own
+            else "measured"
+        )
         self.summary.setText(f"{panel}, {stroke}")
 
     def _table_rows(self) -> QWidget:

@@ -16,11 +16,12 @@ from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.output_step import OutputStep
 from napari_shzern.gui.slm.pattern_step import AberrationStep, ApertureStep
 from napari_shzern.gui.slm.sending import Sender
+from napari_shzern.slm import rounded
 
 _SETUPS = "SLM setups (*.json)"
 _BENCH_NOTE = (
-    "This virtual SLM is 20 % too strong, behind 3 rad of hidden aberration and a turned, "
-    "mirrored relay. Press Register, then Flatten, and watch the spots fall into line."
+    "This virtual SLM has the flaws of a real one, and 3 rad of hidden aberration. "
+    "Press Calibrate, then Flatten. With the ramp at 0, its iris opens."
 )
 
 
@@ -36,7 +37,7 @@ class SlmDock(Dock):
         self.output = OutputStep(model, connections, self.sending)
         self.aperture = ApertureStep(model, connections)
         self.aberration = AberrationStep(model, connections, viewer)
-        self.loop = LoopStep(model, connections, viewer, self.sending)
+        self.loop = LoopStep(model, self.sending)
         action = self.device.action
         self.try_bench = action(
             "Try the virtual bench",
@@ -57,7 +58,10 @@ class SlmDock(Dock):
         connections.add(model.notices_changed, self._show_notices)
         connections.add(model.running_changed, self._lock_while_running)
         connections.add(self.sending.preview.aperture.dragged, self._on_dragged)
-        connections.on_close(lambda: remember("slm", **model.to_remember()))
+        remember_soon = self.defer(self._remember)
+        connections.add(model.picture_changed, remember_soon)
+        connections.add(model.loop_changed, remember_soon)
+        connections.on_close(self._remember)
         self._first_look: Callable[[], None] | None = self.defer(self.sending.refresh)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -66,6 +70,9 @@ class SlmDock(Dock):
             self._first_look()
             self._first_look = None
         super().paintEvent(event)
+
+    def _remember(self) -> None:
+        remember("slm", **self.model.to_remember())
 
     def _try_bench(self) -> None:
         self.output.choose("bench")
@@ -86,7 +93,7 @@ class SlmDock(Dock):
 
     def _on_dragged(self, aperture: Pupil) -> None:
         if not self.model.running:
-            self.model.set_slm(aperture=aperture)
+            self.model.set_slm(aperture=rounded(aperture))  # as the fields show it
 
     def _lock_while_running(self) -> None:
         for widget in (self._actions, *self._setup_steps):

@@ -98,9 +98,12 @@ class FrameLayers:
         if (layer := self.get(key)) is not None:
             layer.metadata, layer.data = metadata, frame
         else:
-            self._layers[key] = self._viewer.add_image(
-                frame, name=key, metadata=metadata, **initial
-            )
+            self._layers[key] = Image(frame, name=key, metadata=metadata, **initial)
+            self._viewer.add_layer(self._layers[key])
+
+    def was_deleted(self, key: str) -> bool:
+        """Whether the user has taken that layer out of the viewer."""
+        return key in self._layers and self.get(key) is None
 
     def hide_all(self) -> None:
         """Hide the frames now on show, which would peep out from behind smaller ones."""

@@ -1,19 +1,19 @@
-"""Running registration, flattening and the paper's procedure from the dock."""
+"""Running calibration, flattening and the paper's procedure from the dock."""
 
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
-from napari import Viewer
 from napari.layers import Image
 from psygnal import Signal
 
 from napari_shzern.arrays import Frame
 from napari_shzern.gui.common import Connections, Job
 from napari_shzern.gui.sensor import Frames, find_sensor_model
+from napari_shzern.gui.slm.camera import CameraPicker
 from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.sending import Sender
 from napari_shzern.problems import CancelledError, InputError, ShzernError
@@ -21,7 +21,6 @@ from napari_shzern.slm import (
     FrameSource,
     GreyLevels,
     LiveFeed,
-    MicroManager,
     Output,
     Progress,
     Rig,
@@ -30,7 +29,6 @@ from napari_shzern.slm import (
 )
 
 Result = TypeVar("Result")
-CameraChoice: TypeAlias = Image | Literal["none", "bench", "micromanager"]
 
 
 class Looper:
@@ -38,10 +36,9 @@ class Looper:
 
     reported = Signal(Status)
 
-    def __init__(
-        self, viewer: Viewer, connections: Connections, model: SlmModel, sender: Sender
-    ) -> None:
-        self._viewer, self._model, self._sender = viewer, model, sender
+    def __init__(self, model: SlmModel, sender: Sender, cameras: CameraPicker) -> None:
+        self._viewer, connections = sender.viewer, sender.connections
+        self._model, self._sender, self._cameras = model, sender, cameras
         self._stopped = threading.Event()
         self._feed: LiveFeed | None = None
         self._run = Connections()
@@ -51,14 +48,14 @@ class Looper:
 
     def start(
         self,
-        camera: CameraChoice,
         work: Callable[[Slm, Rig, Progress], Result],
         done: Callable[[Result], object],
     ) -> None:
         """Run `work` on the SLM and the rig. After `stop`, it still hands over what it has."""
-        build_rig = self._rig_builder(camera)
+        build_rig = self._rig_builder()
         model, sender, stopped = self._model, self._sender, threading.Event()
         slm, self._stopped = model.slm, stopped
+        on_frame = sender.show_bench_frame if model.bench else self._cameras.show_frame
 
         def run(job: Job) -> Result:
             def progress(status: Status) -> None:
@@ -67,7 +64,6 @@ class Looper:
                     raise CancelledError("The run was stopped.")
 
             rig = build_rig()
-            on_frame = sender.show_bench_frame if camera == "bench" else lambda _: None
             watched = _Watched(rig.output, rig.camera, job, sender.preview.follow, on_frame)
             return work(slm, replace(rig, output=watched, camera=watched), progress)
 
@@ -93,7 +89,7 @@ class Looper:
             self._feed = None
             self._model.set_running(False)
 
-    def _rig_builder(self, camera: CameraChoice) -> Callable[[], Rig]:
+    def _rig_builder(self) -> Callable[[], Rig]:
         """Check the choices now, and leave reading frames, which may be slow, to the worker."""
         output, bench, loop = self._sender.output, self._model.bench, self._model.loop
         if output is None:
@@ -101,15 +97,14 @@ class Looper:
         if bench is not None:
             rig = bench.rig if loop.use_reference else replace(bench.rig, reference=None)
             return lambda: rig
-        if camera in ("none", "bench"):
-            raise InputError("Choose the camera: a layer that is updated live, or Micro-Manager's.")
+        camera = self._cameras.source()
         sensor_model = find_sensor_model(self._viewer)
         inputs = None if sensor_model is None else sensor_model.inputs
         if inputs is None or (sensor := inputs.sensor) is None:
             raise InputError(
                 "Open the Wavefront sensor dock, and enter the pixel size and focal length there."
             )
-        source = self._follow(camera) if isinstance(camera, Image) else MicroManager()
+        source = self._follow(camera) if isinstance(camera, Image) else camera
 
         def build() -> Rig:
             reference: Any = None
@@ -124,6 +119,8 @@ class Looper:
                 "pupil": inputs.pupils.get("A") or inputs.pupils.get("B"),
                 "exclude": inputs.exclude,
                 "backend": inputs.backend,
+                "keep_outliers": inputs.keep_outliers,
+                "origin_px": None if reference is None else inputs.origin_px,
             }
             return Rig(output, source, sensor, reference, loop.settle_ms / 1000, options)
 

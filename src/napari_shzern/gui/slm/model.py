@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import asdict, astuple, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -22,9 +22,13 @@ from napari_shzern.slm import (
     Slm,
     alignment_pattern,
 )
-from napari_shzern.zernike import DEFOCUS, TILT, Coefficients, Mode
+from napari_shzern.zernike import DEFOCUS, PAPER_ABERRATIONS, TILT, Coefficients, Mode
 
 Table = Literal["phase_table", "lookup", "flatness_rad"]
+
+GAINS = (0.05, 1.5)
+MOST_ITERATIONS = 200
+LONGEST_SETTLE_MS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +87,13 @@ class SlmModel:
     """Holds `picture` and `loop`. A change that is refused raises, and leaves both as they were."""
 
     picture_changed = Signal()
+    loop_changed = Signal()
     running_changed = Signal()
     notices_changed = Signal()
 
     def __init__(self, remembered: Mapping[str, Any] | None = None) -> None:
         self.picture = Picture(_recalled(remembered or {}))
-        self.loop = LoopSettings()
+        self.loop = _recalled_loop((remembered or {}).get("loop"))
         self.bench: VirtualBench | None = None
         self.running = False
         self.notices: dict[str, Notice] = {}
@@ -103,12 +108,21 @@ class SlmModel:
         """Change fields of `picture`."""
         self.picture = replace(self.picture, **changes)
         if self.bench is not None:
-            self.bench.ramp = self.slm.ramp  # as a user would move the iris
+            x, y = (self.slm.response.sign * cycles for cycles in self.slm.ramp)
+            self.bench.ramp = x, y  # as a user would move the iris
         self.picture_changed.emit()
 
     def set_slm(self, **changes: Any) -> None:
-        """Change fields of the SLM."""
-        self.update(slm=replace(self.slm, **changes))
+        """Change fields of the SLM. What was measured on a panel of another size goes."""
+        slm = self.slm
+        if changes.get("panel", slm.panel).shape != slm.panel.shape and slm.traits is not None:
+            slm = slm.uncalibrated()
+        self.update(slm=replace(slm, **changes))
+
+    def set_loop(self, **changes: Any) -> None:
+        """Change fields of `loop`."""
+        self.loop = replace(self.loop, **changes)
+        self.loop_changed.emit()
 
     def set_response(self, **changes: Any) -> None:
         """Change fields of the SLM's response."""
@@ -132,14 +146,14 @@ class SlmModel:
         """Show the negative of what the sensor measured, and say what is doubtful about that."""
         if result is None:
             raise InputError("There is no measurement yet; make one in the Wavefront sensor dock.")
-        negated, registration = -result.coefficients, self.slm.registration
+        negated, registration = -result.frame_coefficients, self.slm.registration
         self.use_coefficients(negated if registration is None else registration.to_slm(negated))
-        doubts = tuple(caution for caution in result.warnings if caution.code == "unreliable")
+        doubts = tuple(caution for caution in result.warnings if caution.severity == "unreliable")
         if registration is not None:
             return doubts
         message = (
             "The SLM is not registered, so the sensor may see this turned, mirrored or with the "
-            "wrong sign; press Register under Closed loop."
+            "wrong sign; press Calibrate under Closed loop."
         )
         return (*doubts, Caution("not_registered", message))
 
@@ -163,13 +177,14 @@ class SlmModel:
 
     def to_remember(self) -> dict[str, Any]:
         """The typed settings of the user's own SLM. Tables and the flat belong in a saved file."""
-        slm = (self.picture if self.bench is None else self._own_picture).slm
+        slm = (self.picture if self.bench is None else self._own_picture).slm.uncalibrated()
         return {
             "panel": list(astuple(slm.panel)),
             "aperture": slm.aperture and list(astuple(slm.aperture)),
             "wavelength_nm": slm.wavelength_nm,
             "ramp": list(slm.ramp),
             "response": [slm.response.level_2pi, slm.response.inverted],
+            "loop": asdict(self.loop),
         }
 
 
@@ -184,3 +199,18 @@ def _recalled(values: Mapping[str, Any]) -> Slm:
             Response(level, bool(inverted)),
         )
     return Slm(PANELS["Holoeye PLUTO"])
+
+
+def _recalled_loop(values: Any) -> LoopSettings:
+    with suppress(TypeError):
+        loop = LoopSettings(**values)
+        usual = astuple(LoopSettings())
+        if (
+            all(type(a) is type(b) for a, b in zip(astuple(loop), usual, strict=True))
+            and GAINS[0] <= loop.gain <= GAINS[1]
+            and 1 <= loop.iterations <= MOST_ITERATIONS
+            and 0 <= loop.settle_ms <= LONGEST_SETTLE_MS
+            and loop.known in PAPER_ABERRATIONS
+        ):
+            return loop
+    return LoopSettings()

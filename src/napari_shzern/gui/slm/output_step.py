@@ -16,11 +16,12 @@ from napari_shzern.gui.common import (
 from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.sending import Sender
 from napari_shzern.gui.slm.steps import SlmStep
+from napari_shzern.gui.slm.suite_dialog import ask_device
 from napari_shzern.gui.slm.window import Screen, ScreenOutput, on_screens_changed, plugged_screens
 from napari_shzern.simulation import VirtualBench
-from napari_shzern.slm import ALIGNMENT_PATTERNS, MicroManager, Output, Panel
+from napari_shzern.slm import ALIGNMENT_PATTERNS, SLMSUITE_SLMS, MicroManager, Output, SlmSuite
 
-Target = Screen | Literal["preview", "micromanager", "file", "bench"]
+Target = Screen | SlmSuite | Literal["preview", "micromanager", "slmsuite", "file", "bench"]
 
 _IMAGES = "Images (*.png *.bmp)"
 _KEEP, _COVER = "No, leave my screen alone", "Yes, cover it"
@@ -53,15 +54,20 @@ class OutputStep(SlmStep):
         self.show_model()
 
     def choose(self, target: Target) -> None:
-        """Send patterns to `target`, unless the user backs out of a question about it."""
+        """Send patterns to `target`, unless the user backs out of a question about it.
+
+        A `SlmSuite` becomes the dock's, which closes it when another output is chosen.
+        """
         output = self._open(target)
         if output is None and target != "preview":
             return
-        self._target = target
+        # This fails before the last output is given up.
+        mode = output.panel if isinstance(output, MicroManager | SlmSuite) else None
+        self._target = output if isinstance(output, SlmSuite) else target
         self._sender.use(output)
         self._list_targets()
-        if isinstance(output, MicroManager) and output.panel.shape != self.model.slm.panel.shape:
-            self.model.set_slm(panel=Panel(*output.panel.shape[::-1]), aperture=None)
+        if mode is not None and not self.model.slm.panel.is_carried_by(mode):
+            self.model.set_slm(panel=mode, aperture=None)
 
     def show_model(self) -> None:
         picture = self.model.picture
@@ -76,13 +82,16 @@ class OutputStep(SlmStep):
         if isinstance(target, Screen):
             return self._open_screen(target)
         if target == "micromanager":
-            device = MicroManager()
-            _ = device.panel  # fails here, before the last output is given up
-            return device
+            return MicroManager()
+        if isinstance(target, SlmSuite):
+            return target
+        if target == "slmsuite":
+            size = {"resolution": self.model.slm.panel.shape[::-1]}
+            return ask_device(self, SLMSUITE_SLMS, {"SimulatedSLM": size})
         if target == "file":
             path = ask_save_path(self, "Write each pattern to", "pattern.png", _IMAGES)
             return None if path is None else PatternFile(path)
-        return VirtualBench() if target == "bench" else None
+        return VirtualBench.laboratory() if target == "bench" else None
 
     def _open_screen(self, screen: Screen) -> ScreenOutput | None:
         napari_window = self.window() or self
@@ -107,9 +116,12 @@ class OutputStep(SlmStep):
             targets.append((f"Screen {screen}{main}", screen))
         if isinstance(self._target, Screen) and self._target not in screens:
             targets.append((f"Screen {self._target} (unplugged)", self._target))
+        if isinstance(self._target, SlmSuite):
+            targets.append((f"slmsuite: {type(self._target.slm).__name__}", self._target))
         return [
             *targets,
             ("Micro-Manager SLM", "micromanager"),
+            ("slmsuite SLM…", "slmsuite"),
             ("PNG or BMP file", "file"),
             ("Virtual bench", "bench"),
         ]

@@ -1,22 +1,30 @@
 """The loop's results in a user's words."""
 
-from napari_shzern.slm import Flattening, Procedure, Registration
+import math
+
+from napari_shzern.slm import Flattening, Procedure, Slm
 from napari_shzern.zernike import unit_factor
 
 
-def registration_text(registration: Registration | None) -> str:
-    """How the sensor sees the SLM."""
-    if registration is None:
-        return "Not registered. Flatten does that first, if need be."
+def calibration_text(slm: Slm) -> str:
+    """How the sensor sees the SLM, and what was measured of both."""
+    registration, traits = slm.registration, slm.traits
+    if registration is None or registration.failed:
+        return "Not calibrated. Flatten does that first, if need be."
     parts = [
         f"Turned {registration.rotation_deg:.1f}°",
         "mirrored" if registration.mirrored else "not mirrored",
-        "same sign" if registration.sign > 0 else "opposite sign",
+        *["opposite sign"] * (registration.sign < 0),
         f"gain {registration.gain:.2f}",
     ]
-    excess = round(100 * (registration.response_gain - 1))
-    was = f"{abs(excess)} % too {'strong' if excess > 0 else 'weak'}"
-    return ", ".join(parts) + "." + f" The SLM was {was}; its 2π level is corrected." * bool(excess)
+    if traits is not None:
+        if traits.curve is not None:
+            parts.append(f"stroke {traits.curve[-1, 1] / math.tau:.2f} waves")
+        frames = f"{traits.lag_frames} frame{'s' * (traits.lag_frames > 1)}"
+        parts.append(f"camera {frames} behind" if traits.lag_frames else "no camera lag")
+        settling = f"in {1000 * traits.settle_s:.0f} ms" if traits.settle_s else "within a frame"
+        parts.append(f"settles {settling}")
+    return ", ".join(parts) + "."
 
 
 def flattening_text(flattening: Flattening, true_rad: float | None) -> str:
@@ -24,11 +32,11 @@ def flattening_text(flattening: Flattening, true_rad: float | None) -> str:
     rms = flattening.rms_rad
     if not rms:
         return "Halted before the first measurement; the flat is as it was."
-    opening = {"converged": "Flat", "not_converged": "Not yet flat", "stopped": "Stopped"}
+    opening = {"converged": "Flat", "not_converged": "Not flat", "stopped": "Stopped"}
     changes = f"{len(rms) - 1} iteration{'s' * (len(rms) != 2)}"
     text = (
         f"{opening.get(flattening.outcome, 'Halted')} after {changes}: "
-        f"{rms[0]:.2f} → {min(rms):.3f} rad RMS"
+        f"{rms[0]:.2f} → {flattening.residual_rad:.3f} rad RMS"
     )
     if true_rad is not None:
         text += f" (truly {true_rad:.3f})"

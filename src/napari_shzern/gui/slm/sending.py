@@ -1,14 +1,16 @@
 """From the model's picture to the preview and the chosen output, off the GUI thread."""
 
+from contextlib import suppress
+
 from napari_shzern.arrays import Frame
 from napari_shzern.gui.common import Dock, Job
 from napari_shzern.gui.sensor import frame_metadata
 from napari_shzern.gui.slm.layers import FrameLayers, Preview
 from napari_shzern.gui.slm.model import SlmModel
-from napari_shzern.gui.slm.window import ScreenOutput, on_screens_changed
+from napari_shzern.gui.slm.window import KEEP_AWAKE, ScreenOutput, on_screens_changed
 from napari_shzern.problems import ShzernError
 from napari_shzern.simulation import VirtualBench
-from napari_shzern.slm import GreyLevels, Output, Pattern
+from napari_shzern.slm import GreyLevels, Output, Pattern, SlmSuite
 
 VIRTUAL_SENSOR, VIRTUAL_REFERENCE = "Virtual sensor", "Virtual reference"
 
@@ -20,10 +22,12 @@ class Sender:
     """
 
     def __init__(self, dock: Dock, model: SlmModel) -> None:
-        connections = dock.connections
+        connections = self.connections = dock.connections
+        self.viewer = dock.viewer
         self.output: Output | None = None
         self.preview = Preview(dock.viewer, connections, dock.layers)
         self.frames = FrameLayers(dock.viewer)
+        connections.on_close(self._close_device)  # last, once nothing drives it
         self.device_runner = dock.runner()
         self._renderer = dock.runner()
         self._model = model
@@ -38,6 +42,8 @@ class Sender:
         self._renderer.cancel()
         self.device_runner.cancel()
         self._close_window()
+        if output is not self.output:
+            self._close_device()
         self.output = output
         self._model.notify("output")
         if isinstance(output, VirtualBench):
@@ -81,7 +87,7 @@ class Sender:
     def _send(self, output: Output, grey: GreyLevels) -> None:
         def send(_job: Job) -> Frame | None:
             output.show(grey)
-            return output.grab() if isinstance(output, VirtualBench) else None
+            return output.settled_frame() if isinstance(output, VirtualBench) else None
 
         if not isinstance(output, ScreenOutput):
             self.device_runner.submit(send, self._sent, self._not_sent, interrupt=False)
@@ -92,7 +98,8 @@ class Sender:
         except ShzernError as error:
             self._not_sent(error)
         else:
-            self._model.notify("output", warnings=output.screen.warnings(self._model.slm.panel))
+            warnings = output.screen.warnings(self._model.slm.panel)
+            self._model.notify("output", warnings=warnings, note=KEEP_AWAKE)
 
     def _not_rendered(self, error: ShzernError) -> None:
         self._model.notify("pattern", error=str(error))
@@ -107,3 +114,8 @@ class Sender:
     def _close_window(self) -> None:
         if isinstance(self.output, ScreenOutput):
             self.output.close()
+
+    def _close_device(self) -> None:
+        if isinstance(self.output, SlmSuite):
+            with suppress(ShzernError):
+                self.output.close()

@@ -1,5 +1,6 @@
 """A frameless window that puts a pattern on a screen, pixel for pixel."""
 
+import sys
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
@@ -26,6 +27,15 @@ from napari_shzern.slm import GreyLevels, Panel
 # Qt rounds a scaled screen's size, so the size in real pixels is known only this well.
 _ROUNDING_PX = 2
 _POLL_S = 0.02
+_WAYS_TO_KEEP_AWAKE = {
+    "win32": "set the screen to turn off “Never” in Windows' power settings",
+    "darwin": "leave “caffeinate -d” running in a terminal",
+}
+KEEP_AWAKE = "A display that goes to sleep blanks the SLM, so {}.".format(
+    _WAYS_TO_KEEP_AWAKE.get(
+        sys.platform, "switch off the desktop's screen blanking, or run “xset s off -dpms”"
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +63,8 @@ class Screen:
         return self.find() in (QGuiApplication.primaryScreen(), napari_window.screen())
 
     def warnings(self, panel: Panel) -> tuple[Caution, ...]:
-        """A warning if the screen is larger than the panel."""
-        if max(self.width - panel.width, self.height - panel.height) <= _ROUNDING_PX:
+        """A warning if the screen is larger than the panel's video mode would be."""
+        if panel.is_carried_by(Panel(self.width + _ROUNDING_PX, self.height + _ROUNDING_PX)):
             return ()
         message = (
             f"The screen has {self.width} × {self.height} pixels and the panel {panel}, so the "
