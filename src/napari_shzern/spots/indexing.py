@@ -14,6 +14,7 @@ from napari_shzern.spots.renumbering import number_like
 
 FEWEST_SPOTS = 7
 _SPOTS_TO_JUDGE_WIDTH = 400
+_WORTH_SHOWING = 0.02  # of a strong peak; fainter ones off the lattice are side lobes
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +103,7 @@ def _locate(raw: Floats, noise: float, pitch_px: float | None, hot: Ints) -> Loc
         return None
     others[members] = False
     strengths = peaks.strengths[members]
+    others &= peaks.strengths > _WORTH_SHOWING * peaks.strong
     return Located(
         pixels=pixels,
         noise=noise,
