@@ -57,3 +57,11 @@ def test_a_beam_that_fills_the_chip_or_fades_is_named():
     beam = find_beam(light_of(lambda r, c: r == r, rng, reach=6)[0], 0.0)
     assert (beam.shape, beam.pupil.radius) == ("unbounded", pytest.approx(6.5, abs=0.1))
     assert find_beam(light_of(lambda r, c: r == r, rng, waist=6.0)[0], 0.0).shape == "fading"
+
+
+@pytest.mark.parametrize("kind", ["square", "hexagonal"])
+def test_the_fading_of_a_small_gaussian_beam_is_not_taken_for_its_edge(kind):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        light, _ = light_of(lambda r, c: np.hypot(r, c) < 3, rng, kind, reach=6, waist=3.0)
+        assert find_beam(light, 0.0).pupil.radius == pytest.approx(3, abs=0.12)

@@ -22,6 +22,7 @@ _FADED, _NO_EDGE = 0.06, 0.25
 _SMALLEST_HOLE = 0.55
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
 _OUTLINE_ERROR = 0.05
+_FEW_LENSLETS = 40
 _ASTRAY = 0.7  # from the outline; the light then fits no rim
 _COMPRESSED = 0.82  # a gamma of 2.2 gives about 0.5
 
@@ -55,6 +56,11 @@ def find_beam(light: Light, spot_width: float) -> Beam:
     errors, nonlinear = np.full(3, _OUTLINE_ERROR), False
     if shape == "round":
         rim = fit_rim(light, profile, circle, hole, spot_width)
+        if np.count_nonzero(members) < _FEW_LENSLETS:
+            # Too few are wholly lit to give the profile, whose fading may pass for the edge.
+            wider = fit_rim(light, profile, np.add(circle, (0, 0, 0.6)), hole, spot_width)
+            if wider.errors.max() < rim.errors.max():
+                rim, circle = wider, np.add(circle, (0, 0, 0.6))
         if np.abs(rim.circle - circle).max() < _ASTRAY:
             circle, hole, errors = rim.circle, rim.hole, rim.errors
             nonlinear = rim.linearity + 3 * rim.linearity_error < _COMPRESSED

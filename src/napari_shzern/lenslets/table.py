@@ -28,6 +28,7 @@ class Lenslets:
     unknown: frozenset[Mode] = frozenset()  # what cannot be measured, for want of a reference
     warnings: tuple[Caution, ...] = ()
     bias_px: Floats | float = 0.0  # the part of each displacement that is no slope
+    lit: Floats | float = 1.0  # about how much of each the beam lights; 0 for a stray spot
     pull: float = 0.0  # how far a spot follows the centre of its lenslet's light
     pupil_errors_px: PupilErrors = (0.0, 0.0, 0.0)
 

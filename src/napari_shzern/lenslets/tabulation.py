@@ -85,6 +85,7 @@ def tabulate(
         flags=spread(flags | SpotFlag.OUTLIER.value * outliers, SpotFlag.LOST.value),
         rejected_px=np.vstack([spots.rejected_px, np.delete(spots.positions_px, own, axis=0)]),
         bias_px=spread(bias_px, 0.0),
+        lit=spread(spots.lit[own], 0.0),
         pull=choice.pull,
         warnings=(doubling_warning("frame"),) * choice.lopsided,
     )

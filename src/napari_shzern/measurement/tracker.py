@@ -40,6 +40,13 @@ class Tracker:
     was, and the pupil and the reconstruction matrix are kept. Any frame in which spots are lost,
     jump or turn into outliers, or in which the beam changes, is measured from scratch again.
     A tracker can be pickled, but not shared between threads.
+
+    Parameters
+    ----------
+    reference, sensor, calibration, dark, origin_px
+        What frames are measured against, as for `measure`.
+    method, degree, fit_degree, pupil, threshold, exclude, place, keep_outliers, backend
+        How, as for `measure`. An automatic degree that has risen stays there.
     """
 
     def __init__(
@@ -70,7 +77,18 @@ class Tracker:
         self._latest: Measurement | None = None
 
     def measure(self, frame: ArrayLike) -> Measurement:
-        """Measure one frame, indexed (row, column)."""
+        """Measure one frame.
+
+        Parameters
+        ----------
+        frame
+            Camera counts, indexed (row, column). 8- and 16-bit frames are read in place.
+
+        Returns
+        -------
+        Measurement
+            Its coefficients are in µm.
+        """
         pixels = as_frame(frame)
         with one_blas_thread:
             return self._follow(pixels) or self._start_afresh(pixels)
@@ -96,7 +114,7 @@ class Tracker:
         self._lock, setup = None, self._setup.for_frame(frame.shape)
         detection, paired = setup.pair(frame, self._latest._paired if self._latest else None)
         lenslets = paired.lenslets
-        # An automatic degree that has risen stays there, so that a series has no steps.
+        # A degree that fell again would put a step in a series.
         fit = Fit(
             lenslets, setup.sensor, setup.settings, self._latest.degree if self._latest else 1
         )

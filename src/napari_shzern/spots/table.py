@@ -37,25 +37,48 @@ def flag_names(flags: int) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Spots:
-    """The spots of one frame that lie on its lattice. Positions are (row, column).
+    """The spots of one frame that lie on its lattice. Positions are (row, column), in pixels.
 
-    `centroids_px` holds every spot's position by each of `estimators`, so that
-    a reference can later be compared with any frame through the estimator which that frame needs.
+    Attributes
+    ----------
+    frame_shape
+        The frame's rows and columns.
+    lattice, pupil
+        Those that fit the spots and their light.
+    indices
+        (spots, 2), along the lattice's two steps.
+    estimators, centroids_px
+        (estimators, spots, 2): every spot by each of several windows, so that a reference can
+        later be compared with any frame through the window which that frame needs.
+    flux
+        Counts above the background, in a soft window of half a pitch.
+    flags
+        Each spot's `SpotFlag`.
+    rejected_px
+        (detections, 2): the peaks that lie off the lattice.
+    warnings
+        What is doubtful about this frame.
+    beam_shape
+        "round", "oval", "angular", "unbounded" if it fills the chip, or "fading".
+    pupil_errors_px
+        The standard errors of the pupil's row, column and radius.
+    width_px
+        Of a typical spot at half its height; zero where it is not known.
     """
 
     frame_shape: tuple[int, int]
     lattice: Lattice
     pupil: Pupil
-    indices: Ints  # (spots, 2), along the lattice's two steps
+    indices: Ints
     estimators: tuple[Estimator, ...]
-    centroids_px: Floats  # (estimators, spots, 2)
-    flux: Floats  # counts above the background, in a soft window of half a pitch
+    centroids_px: Floats
+    flux: Floats
     flags: Ints
-    rejected_px: Floats  # (detections, 2): those off the lattice
+    rejected_px: Floats
     warnings: tuple[Caution, ...] = ()
     beam_shape: BeamShape = "round"
     pupil_errors_px: PupilErrors = (0.0, 0.0, 0.0)
-    width_px: float = 0.0  # of a typical spot at half its height; zero where it is not known
+    width_px: float = 0.0
 
     @property
     def positions_px(self) -> Floats:
