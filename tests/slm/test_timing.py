@@ -69,6 +69,25 @@ def test_once_timed_every_frame_shows_its_own_pattern(timed, lag, slowness, fram
         assert frame.mean() == pytest.approx(level, abs=1 + 4 * devices.flicker * level)
 
 
+@pytest.mark.parametrize("period_s", [0.1, 0.5])
+def test_a_camera_that_repeats_its_last_frame_is_waited_for(timed, period_s):
+    class Repeating(Devices):
+        """A frame shows the start of its period, and is handed out all through the next."""
+
+        def grab(self):
+            self.now += self.frame_s
+            number = int(self.now / period_s)
+            light = sum(step for start, step in self.steps if start <= (number - 1) * period_s)
+            return light + np.random.default_rng(number).normal(0, 2, SLM.panel.shape)
+
+    devices = Repeating(0.002)
+    run = timed(devices)
+    for level in range(0, 250, 25):
+        devices.sleep(devices.random.uniform(0, period_s))
+        frame = run.frame(np.full(SLM.panel.shape, level, np.uint8))
+        assert frame.mean() == pytest.approx(level, abs=1)
+
+
 def test_a_slow_camera_does_not_make_a_quick_slm_seem_slow(timed):
     assert 0.04 < timed(Devices(frame_s=1.0, lag=1, relaxation_s=0.01)).settle_s < 0.3
 

@@ -121,7 +121,13 @@ class VirtualBench:
 
     @classmethod
     def laboratory(cls, **options: Any) -> Self:
-        """A bench with every flaw at a usual size, and a ramp and an iris. `options` override."""
+        """A bench with every flaw at a usual size, and a ramp and an iris.
+
+        Parameters
+        ----------
+        **options
+            Those of the class, which take the place of the usual values.
+        """
         flaws: dict[str, Any] = {
             "sensor": SimulatedSensor.sized(pitch_px=20, lenslets_across=14.5, beam_waist=1.2),
             "ramp": (0.1, 0.06),
@@ -146,13 +152,25 @@ class VirtualBench:
         return Rig(self, self, self._sensor.sensor, self.reference, settle_s=0.0)
 
     def response_rad(self, levels: Floats | GreyLevels) -> Floats:
-        """The true phase of these grey levels."""
+        """The true phase of these grey levels.
+
+        Parameters
+        ----------
+        levels
+            From 0 to 256.
+        """
         share = np.asarray(levels) / LEVELS
         bent = share + self._bend * (share**2 * (3 - 2 * share) - share)
         return np.asarray(self._sign * self._stroke_rad * bent)
 
     def show(self, grey: GreyLevels, /) -> None:
-        """Put these levels on the SLM."""
+        """Put these levels on the SLM.
+
+        Parameters
+        ----------
+        grey
+            Levels as uint8, indexed (row, column).
+        """
         require_grey(grey)
         if grey.shape != _PANEL.shape:
             raise DeviceError(
@@ -178,7 +196,10 @@ class VirtualBench:
     def residual_rad(self, leave_out: Iterable[Mode] = ()) -> float:
         """The true RMS phase at the sensor, from every pixel's level and not from any spots.
 
-        Piston and the modes in `leave_out`, in the sensor's axes, are fitted and taken out.
+        Parameters
+        ----------
+        leave_out
+            Modes (n, m), in the sensor's axes, that are fitted and taken out, as piston is.
         """
         y, x = np.mgrid[-1 : 1 : _TRUTH_SAMPLES * 1j, -1 : 1 : _TRUTH_SAMPLES * 1j]
         radius = np.hypot(x, y)

@@ -84,8 +84,13 @@ def register(slm: Slm, rig: Rig, *, progress: Progress | None = None) -> Slm:
 
     It measures what `calibrate_slm` does, but leaves the aperture, any phase table and the
     response's sign as they are. With no ramp and no phase table, the 2π grey level is corrected.
-    The SLM is left showing its flat, whatever happens. Raise `CancelledError` in `progress` to
-    stop.
+
+    Parameters
+    ----------
+    slm, rig
+        As for `calibrate_slm`. The SLM is left showing its flat, whatever happens.
+    progress
+        Receives a `Status`, and may raise `CancelledError` to stop.
     """
     run = Run(rig, progress)
     slm = run.begin(slm)

@@ -83,12 +83,24 @@ def flatten(
     leave_out: Iterable[Mode] = (),
     progress: Progress | None = None,
 ) -> Flattening:
-    """Improve the SLM's flat until the sensor sees its reference, in up to `iterations` changes.
+    """Improve the SLM's flat until the sensor sees its reference.
 
-    An SLM that is not registered goes through `calibrate_slm` first, and a failure there raises.
-    From then on the loop halts instead, and restores the best pattern, which may be the first.
-    The degree rises as needed, unless the rig's options fix it. Modes in `leave_out` are the
-    sensor's, and are neither corrected nor counted. Raise `CancelledError` in `progress` to stop.
+    A fault halts the loop, which then restores the best pattern. That may be the first.
+
+    Parameters
+    ----------
+    slm
+        One that is not registered goes through `calibrate_slm` first, and a failure there raises.
+    rig
+        Its reference says what flat means. The degree rises as needed, unless its options fix it.
+    gain
+        The share of each measurement that is subtracted.
+    iterations
+        The most changes to make.
+    leave_out
+        Modes (n, m) of the sensor that are neither corrected nor counted.
+    progress
+        Receives a `Status`, and may raise `CancelledError` to stop.
     """
     if require_positive("loop gain", gain) >= 2:
         raise InputError(f"A loop gain of {gain:g} cannot converge; use one below 2.")

@@ -19,8 +19,11 @@ if TYPE_CHECKING:
 class MicroManager:
     """The current SLM and camera of a core: both an output and a source of frames.
 
-    With no `core` it follows that of napari-micromanager's window, which may change when a
-    configuration is loaded. Where no such window is open it takes pymmcore-plus's shared core.
+    Parameters
+    ----------
+    core
+        A `CMMCorePlus`. By default that of napari-micromanager's window, which may change when a
+        configuration is loaded; where no such window is open, pymmcore-plus's shared core.
     """
 
     def __init__(self, core: "CMMCorePlus | None" = None) -> None:
@@ -37,7 +40,13 @@ class MicroManager:
             return Panel(self._core.getSLMWidth(label), self._core.getSLMHeight(label))
 
     def show(self, grey: GreyLevels, /) -> None:
-        """Load these levels into the SLM, padded to its video mode, and display them."""
+        """Load these levels into the SLM, padded to its video mode, and display them.
+
+        Parameters
+        ----------
+        grey
+            Levels as uint8, indexed (row, column).
+        """
         grey = padded(grey, self.panel, "Micro-Manager's SLM")
         with driving("Micro-Manager's SLM"):
             label = self._slm_label()

@@ -29,7 +29,15 @@ def require_grey(grey: object) -> None:
 
 @dataclass(frozen=True)
 class Panel:
-    """An SLM's size in pixels, and the distance between them where it is known."""
+    """An SLM's pixels.
+
+    Attributes
+    ----------
+    width, height
+        Columns and rows.
+    pitch_um
+        The distance between pixels in µm, where it is known.
+    """
 
     width: int
     height: int
@@ -59,12 +67,26 @@ class Panel:
         return Pupil((self.height - 1) / 2, (self.width - 1) / 2, min(self.shape) / 2)
 
     def is_carried_by(self, mode: "Panel") -> bool:
-        """Whether `mode` is this panel's video mode: of its size, or a few pixels larger."""
+        """Whether `mode` is this panel's video mode: of its size, or a few pixels larger.
+
+        Parameters
+        ----------
+        mode
+            The size that a screen or a driver reports.
+        """
         spare = np.subtract(mode.shape, self.shape)
         return bool(spare.min() >= 0 and spare.max() <= _MOST_PADDING_PX)
 
     def require_fit(self, what: str, shape: tuple[int, ...]) -> None:
-        """Raise unless an array of this shape, called `what`, covers the panel exactly."""
+        """Raise unless an array covers the panel exactly.
+
+        Parameters
+        ----------
+        what
+            The array's name in the message.
+        shape
+            Its (rows, columns).
+        """
         if tuple(shape) != self.shape:
             size = " × ".join(map(str, reversed(shape)))
             raise InputError(f"{what} has {size} pixels, but the panel has {self}.")

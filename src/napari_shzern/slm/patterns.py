@@ -52,9 +52,22 @@ class Flat:
 class Slm:
     """A spatial light modulator as it is set up.
 
-    `aperture` is in the panel's pixels, and by default the largest disc that fits. `ramp` is
-    (x, y) in cycles a pixel, with y up, and has zero phase at the aperture's centre. The
-    wavelength is needed for coefficients that are lengths. `traits` are what a calibration found.
+    Attributes
+    ----------
+    panel
+        Its pixels.
+    aperture
+        In the panel's pixels; by default the largest disc that fits.
+    wavelength_nm
+        Needed for coefficients that are lengths.
+    ramp
+        (x, y) in cycles a pixel, with y up. Its phase is zero at the aperture's centre.
+    response
+        How phase becomes grey levels.
+    flat
+        The correction that `flatten` found.
+    registration, traits
+        What `calibrate_slm` found.
     """
 
     panel: Panel
@@ -129,13 +142,25 @@ class Slm:
         return moved(self.in_radians(self.flat.coefficients), self.flat.aperture, self.disc)
 
     def in_radians(self, coefficients: Coefficients | None) -> Coefficients:
-        """These coefficients as phase at the wavelength in use."""
+        """These coefficients as phase at the wavelength in use.
+
+        Parameters
+        ----------
+        coefficients
+            In any unit; None gives zero.
+        """
         if coefficients is None:
             return Coefficients.from_modes({}, "rad", self.wavelength_nm)
         return require_coefficients(coefficients).to("rad", self.wavelength_nm)
 
     def with_response(self, response: Response) -> Self:
-        """A copy with another response. Should the sign change, flat and registration follow."""
+        """A copy with another response. Should the sign change, flat and registration follow.
+
+        Parameters
+        ----------
+        response
+            The one to use from now on.
+        """
         flat, registration = self.flat, self.registration
         if response.sign != self.response.sign:
             flat = flat and replace(flat, coefficients=-flat.coefficients)
@@ -155,6 +180,11 @@ class Slm:
 
         Outside the aperture the phase is zero, so that light there stays in the zeroth order.
         The maker's flatness map belongs to the device, and covers the whole panel.
+
+        Parameters
+        ----------
+        coefficients
+            Modes of the aperture, in the SLM's axes and any unit.
         """
         phase = self.correction_rad + self.in_radians(coefficients) + self._ramp_rad()
         if not np.abs(phase.values).max() < _MAX_PHASE_RAD:

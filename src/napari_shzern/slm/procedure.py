@@ -38,9 +38,17 @@ def paper_procedure(
 ) -> Procedure:
     """Flatten, add a known aberration, take both frames, and fit each method's pupil to it.
 
-    `known` is in the frame's axes: it is shown turned, mirrored and signed as the registration
-    says. The registration's gain is not applied, as it would hide an error in the sensor's
-    scale. The SLM is left showing its flat. The other options are those of `flatten`.
+    Parameters
+    ----------
+    slm, rig
+        As for `flatten`. The SLM is left showing its flat.
+    known
+        In the frame's axes: it is shown turned, mirrored and signed as the registration says. The
+        registration's gain is not applied, as it would hide an error in the sensor's scale.
+    progress
+        Receives a `Status`, and may raise `CancelledError` to stop.
+    **flatten_options
+        The other options of `flatten`.
     """
     run = Run(rig, progress)
     known = run.begin(slm).in_radians(known)

@@ -27,11 +27,20 @@ _FEW_LEVELS = 64
 class Response:
     """By default, grey level = floor(`level_2pi` × (phase mod 2π) / 2π).
 
-    `inverted` is for a device on which more phase takes a lower level. `phase_table` holds
-    measured rows of (grey level, phase in radians), and takes the place of `level_2pi`; phase
-    that falls along it reverses the sign. `flatness_rad` is the maker's wrapped correction for
-    every pixel, which counts along rising grey levels whatever the sign. `lookup` gives the
-    level to send for each of the 256, and is applied last.
+    Attributes
+    ----------
+    level_2pi
+        The grey level of one wave.
+    inverted
+        For a device on which more phase takes a lower level.
+    phase_table
+        Measured rows of (grey level, phase in radians), which take the place of `level_2pi`. Phase
+        that falls along it reverses the sign.
+    flatness_rad
+        The maker's wrapped correction for every pixel, which counts along rising grey levels
+        whatever the sign.
+    lookup
+        The level to send for each of the 256, applied last.
     """
 
     level_2pi: float = float(LEVELS)
@@ -87,7 +96,15 @@ class Response:
         return tuple(found)
 
     def grey_levels(self, phase_rad: Floats, window: tuple[slice, slice]) -> GreyLevels:
-        """The levels for an unwrapped phase, which covers this window of the panel."""
+        """The levels for a phase.
+
+        Parameters
+        ----------
+        phase_rad
+            Unwrapped, and covering the window.
+        window
+            Slices of the panel's rows and columns.
+        """
         waves = phase_rad * (self.sign / math.tau)
         if self.flatness_rad is not None:
             waves += self.flatness_rad[window] * (1 / math.tau)
@@ -97,13 +114,25 @@ class Response:
         return np.take(self._levels, waves.astype(np.intp), mode="clip")
 
     def blank(self, shape: tuple[int, int]) -> GreyLevels:
-        """A new pattern of zero phase, which still holds the flatness map."""
+        """A new pattern of zero phase, which still holds the flatness map.
+
+        Parameters
+        ----------
+        shape
+            The panel's (rows, columns).
+        """
         if self.flatness_rad is None:
             return np.full(shape, self._levels[0])
         return self._flatness_levels.copy()
 
     def map_steps_rad(self, window: tuple[slice, slice]) -> tuple[Floats, Floats] | None:
-        """The flatness map's steps down and across a window. It is wrapped, so they are too."""
+        """The flatness map's steps down and across a window. It is wrapped, so they are too.
+
+        Parameters
+        ----------
+        window
+            Slices of the panel's rows and columns.
+        """
         if self.flatness_rad is None:
             return None
         rows, cols = window

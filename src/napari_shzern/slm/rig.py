@@ -29,6 +29,7 @@ from napari_shzern.zernike import Coefficients
 FROZEN = "The camera gave the very same frame twice; check that it is running."
 
 _POLL_S = 0.05
+_LONGEST_REPEAT_S = 1.5
 _OPTIONS = {
     name
     for name, parameter in inspect.signature(measure).parameters.items()
@@ -60,13 +61,23 @@ class CameraError(DeviceError):
 
 @dataclass(frozen=True, eq=False)
 class Rig:
-    """The two ends of the loop. Either may be a device of slmsuite.
+    """The two ends of the loop.
 
-    `reference` says what flat means: the spots of a plane wave that has not passed the optics to
-    be corrected. One taken through those optics would hide their aberration. With none, flat
-    means an ideal lattice, which leaves tilt unknown, and defocus too unless the sensor's pitch
-    is given. `options` are those of `measure`, and `settle_s` is the least wait after a new
-    pattern; a longer one is used if the calibration measured that.
+    Attributes
+    ----------
+    output, camera
+        Objects with `show(grey)` and with `grab()`, or devices of slmsuite.
+    sensor
+        The lenslets and pixels of that camera.
+    reference
+        What flat means: a plane wave that has not passed the optics to be corrected. One taken
+        through those optics would hide their aberration. With none, flat means an ideal lattice,
+        which leaves tilt unknown, and defocus too unless the sensor's pitch is given.
+    settle_s
+        The least wait after a new pattern, in seconds. A longer one is used if the calibration
+        measured that.
+    options
+        Those of `measure`.
     """
 
     output: Output
@@ -96,16 +107,35 @@ class Rig:
         """Measure with this rig's options, by Method A unless they say otherwise.
 
         The result is on the frame's axes, so a registration outlives a change of orientation.
+
+        Parameters
+        ----------
+        frame, reference
+            As for `measure`.
+        **options
+            They take the place of the rig's own.
         """
         options = {"method": "A", **self.options, **options}
         return measure(frame, reference, self.sensor.unoriented, **options)
 
     def spots(self, frame: Frame) -> Spots:
-        """The spots of a frame that will serve as a reference many times."""
+        """The spots of a frame that will serve as a reference many times.
+
+        Parameters
+        ----------
+        frame
+            Indexed (row, column).
+        """
         return find_spots(frame, dark=self.dark_for(frame), threshold=self.options.get("threshold"))
 
     def dark_for(self, frame: Frame) -> Frame | None:
-        """The dark frame, or where the camera reads a region, as much of it as fits this frame."""
+        """The dark frame, or where the camera reads a region, as much of it as fits this frame.
+
+        Parameters
+        ----------
+        frame
+            Indexed (row, column).
+        """
         dark, origin = self.options.get("dark"), self.options.get("origin_px")
         if dark is None or origin is None or np.shape(dark) == np.shape(frame):
             return dark
@@ -193,11 +223,22 @@ class Run:
         for _ in range(self.lag_frames):
             self.grab()
         frame = self.grab()
-        last, self._last = self._last, (grey, frame)
+        last = self._last
         repeated = last and np.array_equal(frame, last[1]) and not np.array_equal(grey, last[0])
         if repeated and np.ptp(frame):  # darkness may repeat
-            raise CameraError(FROZEN)
+            # The first frame to differ was already being exposed.
+            frame = self._next_after(self._next_after(frame))
+        self._last = grey, frame
         return frame
+
+    def _next_after(self, frame: Frame) -> Frame:
+        """Poll a slow camera that hands out its last frame again."""
+        end = time.monotonic() + max(_LONGEST_REPEAT_S, self.settle_s)
+        while np.array_equal(new := self.grab(), frame):
+            if time.monotonic() > end:
+                raise CameraError(FROZEN)
+            self.wait(_POLL_S)
+        return new
 
     def grab(self) -> Frame:
         """The camera's next frame, whatever it shows."""

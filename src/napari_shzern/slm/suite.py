@@ -60,7 +60,15 @@ class SlmSuite:
 
     @classmethod
     def open(cls, driver: str, /, **options: Any) -> Self:
-        """Open an SLM or a camera by the name of its class in slmsuite, with its options."""
+        """Open an SLM or a camera by the name of its class in slmsuite.
+
+        Parameters
+        ----------
+        driver
+            Such as "Santec" or "Basler".
+        **options
+            Passed to that class.
+        """
         if importlib.util.find_spec("slmsuite") is None:
             raise DeviceError("This needs slmsuite; install napari-shzern with its slmsuite extra.")
         modules = SLMSUITE_SLMS | SLMSUITE_CAMERAS
@@ -80,7 +88,13 @@ class SlmSuite:
         return Panel(int(width), int(height), pitch_um)
 
     def show(self, grey: GreyLevels, /) -> None:
-        """Write these levels to the SLM."""
+        """Write these levels to the SLM.
+
+        Parameters
+        ----------
+        grey
+            Levels as uint8, indexed (row, column).
+        """
         levels = padded(grey, self.panel, "slmsuite's SLM").astype(np.int64)
         with self._lock, driving("slmsuite's SLM"):
             levels = (levels << int(self.slm.bitdepth)) >> 8

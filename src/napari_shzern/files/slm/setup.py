@@ -87,7 +87,15 @@ _FORMAT = VersionedFormat("SLM setup", 2, _Setup, "restore it or flatten again")
 
 
 def write_slm(slm: Slm, path: PathLike) -> None:
-    """Save the flat, the registration and every setting. A failure leaves an old file whole."""
+    """Save the flat, the registration and every setting. A failure leaves an old file whole.
+
+    Parameters
+    ----------
+    slm
+        With its tables and its calibration, which all go into the file.
+    path
+        The JSON file to write.
+    """
     if not isinstance(slm, Slm):
         raise InputError("Give the Slm to save first, and then the path.")
     response, flat = slm.response, None
@@ -115,7 +123,13 @@ def write_slm(slm: Slm, path: PathLike) -> None:
 
 
 def read_slm(path: PathLike) -> Slm:
-    """Load what `write_slm` or the dock saved."""
+    """Load what `write_slm` or the dock saved.
+
+    Parameters
+    ----------
+    path
+        A setup file of any version.
+    """
     record = _FORMAT.read(path)
     try:
         return _from_record(record)
