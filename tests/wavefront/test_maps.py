@@ -7,7 +7,7 @@ from prysm.polynomials import zernike_nm_sequence
 from napari_shzern.geometry import Pupil
 from napari_shzern.problems import InputError
 from napari_shzern.wavefront import (
-    curvature_radius_mm,
+    curvature_m,
     peak_to_valley,
     wavefront_map,
     wavefront_rms,
@@ -72,14 +72,16 @@ def test_the_radius_of_curvature_is_the_distance_to_a_point_source(distance_mm):
     radius_um, distance_um = 2000.0, 1000 * distance_mm
     sag_um = math.copysign(math.hypot(distance_um, radius_um), distance_um) - distance_um
     sphere = Coefficients.from_modes({(2, 0): sag_um / (2 * math.sqrt(3))}, wavelength_nm=633)
-    assert curvature_radius_mm(sphere.to("waves"), radius_um) == pytest.approx(distance_mm, 1e-4)
+    assert 1000 * curvature_m(sphere.to("waves"), radius_um / 1000) == pytest.approx(
+        distance_mm, 1e-4
+    )
 
 
 def test_the_radius_of_curvature_without_defocus():
-    assert curvature_radius_mm(Coefficients(np.zeros(6)), 1000) == math.inf
-    assert math.isnan(curvature_radius_mm(Coefficients(np.ones(3)), 1000))
+    assert curvature_m(Coefficients(np.zeros(6)), 1) == math.inf
+    assert math.isnan(curvature_m(Coefficients(np.ones(3)), 1))
     unknown = Coefficients(np.zeros(6), unknown=frozenset({(2, 0)}))
-    assert math.isnan(curvature_radius_mm(unknown, 1000))
+    assert math.isnan(curvature_m(unknown, 1))
 
 
 @pytest.mark.parametrize("figure", [wavefront_rms, peak_to_valley])

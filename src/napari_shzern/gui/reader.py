@@ -10,16 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from napari_shzern.files import QuestionError, open_frames, read_frames
+from napari_shzern.files import QuestionError, content_of, open_frames, read_centroids, read_frames
 from napari_shzern.files.analysis.storage import ANALYSIS_SUFFIX, read_analysis
-from napari_shzern.problems import FileError
+from napari_shzern.problems import FileError, InputError
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 
-def read_layer(path: Path, key: str | None = None) -> LayerData:
-    """One array of a file as napari's (data, options, kind). A long stack stays on disk."""
+def read_layer(path: Path, key: str | None = None, **answers: str) -> LayerData:
+    """One array of a file as napari's (data, options, kind). A long stack stays on disk.
+
+    A table of centroids gives points. `key` and `answers` reply to its `QuestionError`s.
+    """
     name = path.stem if key is None else f"{path.stem} {key}"
+    if content_of(path) == "centroids":
+        table = read_centroids(path, key=key, **answers)
+        notes = {"path": str(path.absolute()), "cautions": table.warnings}
+        return _points(table.points_px, table.flux, name, notes)
     with open_frames(path, key=key) as stack:
         hints = {"path": str(path.absolute()), "key": key, "cautions": stack.warnings}
     return _layer(read_frames(path, key=key), name, hints)
@@ -31,7 +38,12 @@ def read_analysis_layers(path: Path) -> list[LayerData]:
     for role in ("dark", "reference", "image"):
         if (saved := analysis.frames.get(role)) is not None:
             hints = {"role": role, "path": saved.path, "key": saved.key}
-            layers.append(_layer(saved.frames, saved.name, hints))
+            if saved.table:
+                rows = saved.frames[0]
+                flux = rows[:, 2] if rows.shape[1] > 2 else None
+                layers.append(_points(rows[:, :2], flux, saved.name, hints))
+            else:
+                layers.append(_layer(saved.frames, saved.name, hints))
     if not layers:
         raise FileError(f"{path} holds no frames.")
     for _, options, _ in layers[:-1]:
@@ -45,6 +57,13 @@ def _layer(frames: Any, name: str, hints: dict[str, Any]) -> LayerData:
     if limits := display_limits(frames[0]):
         options["contrast_limits"] = limits
     return frames[0] if len(frames) == 1 else frames, options, "image"
+
+
+def _points(points_px: Any, flux: Any, name: str, hints: dict[str, Any]) -> LayerData:
+    # About a quarter of the distance between them.
+    size = np.sqrt(np.ptp(points_px, axis=0).prod() / len(points_px)) / 4
+    options = {"name": name, "metadata": {"shzern": hints}, "size": max(float(size), 1.0)}
+    return points_px, options | ({} if flux is None else {"features": {"flux": flux}}), "points"
 
 
 def display_limits(frame: Any) -> tuple[float, float] | None:
@@ -70,5 +89,9 @@ def _read(paths: str | Sequence[str]) -> list[LayerData]:
         try:
             layers.append(read_layer(path))
         except QuestionError as several:
+            if several.field != "key":
+                raise InputError(
+                    f"{several} Use Open… in the sensor dock, which asks."
+                ) from several
             layers += [read_layer(path, key) for key in several.choices]
     return layers

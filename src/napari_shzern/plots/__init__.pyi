@@ -12,6 +12,7 @@ from .names import (
 )
 from .paper import draw_convergence, draw_reconstructions
 from .report import report_html
+from .specifications import length_text, optical_figures
 from .spot_status import (
     STATUS_COLOURS,
     STATUS_MEANINGS,
@@ -39,9 +40,11 @@ __all__ = [
     "draw_reconstructions",
     "drawn_positions",
     "flag_statuses",
+    "length_text",
     "lenslet_statuses",
     "measure_exposure",
     "modes_in_words",
+    "optical_figures",
     "report_html",
     "spot_peaks",
     "worth_a_mark",

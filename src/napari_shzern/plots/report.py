@@ -18,9 +18,11 @@ from napari_shzern.plots.names import (
     DECIMALS,
     METHOD_NAMES,
     SEVERITY_NAMES,
+    ambiguous_modes,
     digits,
     modes_in_words,
 )
+from napari_shzern.plots.specifications import optical_figures
 from napari_shzern.plots.spot_status import (
     STATUS_COLOURS,
     STATUS_MEANINGS,
@@ -100,6 +102,7 @@ def report_html(
             f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
             *_warnings(results, unit),
             *(_headline(fit, shown[fit.method], without) for fit in results),
+            _figures(lead),
             f'<div class="row">{"".join(pictures)}</div>',
             f"<h2>Coefficients</h2>{_image(bars, 'The coefficients as bars')}",
             _coefficient_tables(whole, modes, convention, left_out),
@@ -129,6 +132,14 @@ def _headline(fit: Measurement, shown: Coefficients, without: str) -> str:
         f"{digits(peak_to_valley(shown, hole))} {unit}. "
         f"{fit.spots_used} spots, residual {fit.residual_px:.2g} px.</p>"
     )
+
+
+def _figures(fit: Measurement) -> str:
+    figures = optical_figures(fit.coefficients, fit.pupil_diameter_mm)
+    figures["Tilt x, y"] += " (ambiguous)" * bool(ambiguous_modes(fit))
+    figures["Strehl ratio"] = "unknown" if math.isnan(fit.strehl) else f"{fit.strehl:.3f}"
+    listed = " · ".join(f"{label}: <b>{text}</b>" for label, text in figures.items())
+    return f"<p>With all modes. {listed}.</p>"
 
 
 def _key(fit: Measurement) -> str:
@@ -202,6 +213,10 @@ def _settings(results: Sequence[Measurement]) -> dict[str, str]:
             ("Lenslet pitch", sensor.pitch_um, "µm"),
         )
     }
+    mirrored = ", mirrored" * sensor.mirrored
+    facts["Orientation"] = (
+        f"{sensor.rotation_deg:g}°{mirrored}, magnified {sensor.magnification:g} ×"
+    )
     facts["Lattice"] = f"{lattice.kind}, {lattice.pitch_px:.2f} px, {lattice.rotation_deg:z.2f}°"
     facts["Centroid window"] = f"radius {lead.lenslets.estimator.core_px:.1f} px"
     facts["Edits"] = f"{len(settings.exclude)} spots excluded, {len(settings.place)} placed"

@@ -4,7 +4,6 @@ from .content import Content, ContentAnalyser, content_degree
 from .figures import Refraction, curvature_m, refraction, tilt_mrad
 from .maps import (
     WavefrontMap,
-    curvature_radius_mm,
     peak_to_valley,
     sample_grid,
     wavefront_map,
@@ -41,7 +40,6 @@ __all__ = [
     "averaged_degree",
     "content_degree",
     "curvature_m",
-    "curvature_radius_mm",
     "default_degree",
     "fitted_modes",
     "least_fit_degree",

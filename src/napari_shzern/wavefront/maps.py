@@ -1,4 +1,4 @@
-"""A wavefront over its pupil: as a picture, and as RMS, peak-to-valley and curvature."""
+"""A wavefront over its pupil: as a picture, and as RMS and peak-to-valley."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 
 from napari_shzern.arrays import Floats
 from napari_shzern.geometry import Pupil
-from napari_shzern.problems import InputError, require_finite, require_positive
+from napari_shzern.problems import InputError, require_finite
 from napari_shzern.wavefront.outlines import require_obscuration
 from napari_shzern.zernike import (
     Coefficients,
@@ -86,17 +86,6 @@ def peak_to_valley(coefficients: Coefficients, obscuration: float = 0.0) -> floa
     )
     harmonics = np.concatenate(_harmonics(coefficients, radii))
     return float(np.ptp(harmonics.T @ np.concatenate([np.cos(phases), np.sin(phases)])))
-
-
-def curvature_radius_mm(coefficients: Coefficients, pupil_radius_um: float) -> float:
-    """The radius of the sphere that has this defocus, in the lenslet plane.
-
-    It is positive for a diverging beam, infinite for a flat one, and NaN if defocus is unknown.
-    """
-    radius_um = require_positive("pupil's radius", pupil_radius_um)
-    defocus_um = coefficients.to("um")[2, 0] if coefficients.degree >= 2 else math.nan
-    # The sag r²/2R at the rim is 2√3 times the coefficient.
-    return radius_um**2 / (4 * math.sqrt(3) * defocus_um) / 1000 if defocus_um else math.inf
 
 
 def _harmonics(coefficients: Coefficients, radii: Floats) -> tuple[Floats, Floats]:

@@ -55,6 +55,7 @@ def test_it_holds_the_numbers_and_pictures_and_keeps_text_as_text(result, tmp_pa
     assert [float(page.texts[at + k]) for k in (1, 3)] == pytest.approx([0.5, 0.5], abs=0.05)
     rms = [float(text.split()[1]) for text in page.texts if text.startswith("RMS ")]
     assert rms == pytest.approx([0.5**0.5] * 2, abs=0.04)
+    assert f"{result.pupil_diameter_mm:.4g} mm" in page.texts
     assert len(page.links) == 5
     for link in page.links:
         assert iio.imread(base64.b64decode(link.removeprefix("data:image/png;base64,"))).std() > 5

@@ -24,6 +24,7 @@ class FramesRecord(StrictRecord):
     name: str
     path: str | None
     key: str | None
+    table: bool  # of centroids: the one frame's rows are (row, column) or (row, column, flux)
 
 
 class ChoicesRecord(StrictRecord):

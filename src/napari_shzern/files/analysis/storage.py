@@ -41,6 +41,7 @@ class SavedFrames:
     frames: Any
     path: str | None = None
     key: str | None = None
+    table: bool = False  # whether the one frame lists centroids, as (row, column) and perhaps flux
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ def write_analysis(analysis: Analysis, path: PathLike) -> None:
     """Save an analysis, one frame at a time. If that fails, a file at `path` stays whole."""
     record = {
         "frames": {
-            role: {"name": each.name, "path": each.path, "key": each.key}
+            role: {"name": each.name, "path": each.path, "key": each.key, "table": each.table}
             for role, each in analysis.frames.items()
         },
         "calibration": analysis.calibration and (analysis.calibration_path or _CALIBRATION),
@@ -132,12 +133,14 @@ def _read(archive: ZipFile, path: PathLike) -> Analysis:
                 data = np.lib.format.read_array(member, allow_pickle=False)
             if data.ndim != 3 or not data.size or data.dtype.kind not in "biuf":
                 raise InputError(f"The {role} holds no frames.")
+            if each.table and data.shape[2] not in (2, 3):
+                raise InputError(f"The {role} holds no centroids.")
         else:
             # An analysis and its long stack may have been moved together.
             beside = Path(path).with_name(Path(each.path).name)
             moved = not Path(each.path).exists() and beside.exists()
             data = read_frames(beside if moved else each.path, key=each.key)
-        frames[role] = SavedFrames(each.name, data, each.path, each.key)
+        frames[role] = SavedFrames(each.name, data, each.path, each.key, each.table)
     return Analysis(
         frames,
         dict(record.choices),

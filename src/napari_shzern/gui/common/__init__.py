@@ -34,6 +34,7 @@ from napari_shzern.gui.common.owned_layers import (
     frame_layers,
     mouse_to_pixels,
     screen_pixel,
+    undrawn_layers,
 )
 from napari_shzern.gui.common.plots import Plot
 from napari_shzern.gui.common.progress import ProgressRow
@@ -89,4 +90,5 @@ __all__ = [
     "row",
     "screen_pixel",
     "set_quietly",
+    "undrawn_layers",
 ]

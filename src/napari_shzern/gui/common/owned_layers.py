@@ -17,11 +17,14 @@ _VIEW_FILLED = 0.95
 _TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
+def undrawn_layers(viewer: Viewer) -> list[Layer]:
+    """All layers but those that a dock has drawn."""
+    return [layer for layer in viewer.layers if _MARK not in layer.metadata]
+
+
 def frame_layers(viewer: Viewer) -> list[Image]:
     """The image layers that could hold camera frames: all but those that a dock has drawn."""
-    return [
-        layer for layer in viewer.layers if isinstance(layer, Image) and _MARK not in layer.metadata
-    ]
+    return [layer for layer in undrawn_layers(viewer) if isinstance(layer, Image)]
 
 
 def pixels_to_world(layer: Layer) -> Floats:

@@ -6,16 +6,16 @@ from napari import Viewer
 from napari.layers import Labels
 
 from napari_shzern.gui.calibration import CalibrationPanel
-from napari_shzern.gui.common import Keys, PagedDock, button, frame_layers, row
+from napari_shzern.gui.common import Keys, PagedDock, button, row
 from napari_shzern.gui.sensor.canvas.arrivals import Arrivals
-from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
+from napari_shzern.gui.sensor.canvas.layer_link import LayerLink, measurable_layers
 from napari_shzern.gui.sensor.canvas.overlays import Overlays
 from napari_shzern.gui.sensor.panels.exports import Exports
 from napari_shzern.gui.sensor.panels.setup.page import SetupPage
 from napari_shzern.gui.sensor.panels.spots.page import SpotsPage
 from napari_shzern.gui.sensor.panels.wavefront.page import WavefrontPage
 from napari_shzern.gui.sensor.pipeline import Pipeline
-from napari_shzern.gui.sensor.state.display import Page
+from napari_shzern.gui.sensor.state.display import BEYOND, ZONAL, Page
 from napari_shzern.gui.sensor.state.hints import ROLES, layer_hints
 from napari_shzern.gui.sensor.state.model import model_of
 from napari_shzern.gui.sensor.state.scripted import apply_inputs
@@ -80,10 +80,14 @@ class SensorDock(PagedDock):
 
     def _layer(self, wanted: Any) -> Any:
         key = wanted if isinstance(wanted, str) else getattr(wanted, "unique_id", None)
-        found = [each for each in frame_layers(self.viewer) if key in (each.name, each.unique_id)]
+        found = [
+            each for each in measurable_layers(self.viewer) if key in (each.name, each.unique_id)
+        ]
         if wanted is not None and not found:
             what = repr(wanted) if isinstance(wanted, str) else f"such {type(wanted).__name__}"
-            raise InputError(f"Frames must be an image layer of this viewer, which has no {what}.")
+            raise InputError(
+                f"Frames must be an image or points layer of this viewer, which has no {what}."
+            )
         return found[0] if found else None
 
     def _build(self) -> None:
@@ -172,11 +176,14 @@ class SensorDock(PagedDock):
     def _show_verdict(self) -> None:
         model, focus = self.model, self._overlays.pictures.focus
         self.wavefront.figures.show_focus(focus)
+        self.wavefront.optics.show_focus(focus.get(model.inputs.methods[-1]))
         layers = [layer for layer in self.link.chosen.values() if layer is not None]
         further = [each for layer in layers for each in layer_hints(layer).get("cautions", ())]
+        if (maps := self._overlays.pictures.maps) and model.display.layers & {ZONAL, BEYOND}:
+            further += maps.warnings
         if self.setup.sensor.doubt:
             further.append(Caution("other_camera", self.setup.sensor.doubt))
-        no_psf = [why for why in focus.values() if isinstance(why, str)]
+        no_psf = [each.why_none for each in focus.values()]
         notes = [self._lesson, *(no_psf if "PSF" in model.display.layers else ())]
         further += [Caution("hint", note, "note") for note in notes if note]
         self.messages.stand(*judge(model, further))

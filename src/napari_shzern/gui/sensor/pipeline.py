@@ -9,11 +9,11 @@ from napari_shzern.gui.common import Job, PagedDock, Runner
 from napari_shzern.gui.sensor.canvas.overlays import Overlays
 from napari_shzern.gui.sensor.state.analysis import Analyser
 from napari_shzern.gui.sensor.state.display import MAP_LAYERS
-from napari_shzern.gui.sensor.state.figures import Maps, work_out_focus, work_out_maps
+from napari_shzern.gui.sensor.state.figures import Focus, Maps, work_out_focus, work_out_maps
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.gui.sensor.state.values import Inputs
 from napari_shzern.problems import ShzernError
-from napari_shzern.wavefront import Method, Psf
+from napari_shzern.wavefront import Method
 
 # Painting costs far more than a fit, so the window waits this long for a step that was quick
 # last time, and is then painted once.
@@ -73,11 +73,13 @@ class Pipeline:
             lambda _: work_out_maps(outcome, display, maps),
             self._take_maps,
         )
-        in_sight = display.page == "wavefront" or wanted(("PSF",))
+        with_mtf = display.mtf_in_sight
+        with_psf = with_mtf or bool(wanted(("PSF",)))
+        in_sight = with_psf or display.page == "wavefront"
         self._ask(
             self._focusing,
-            shown if outcome.results and in_sight else None,
-            lambda _: work_out_focus(outcome, display),
+            (shown, with_psf, with_mtf) if outcome.results and in_sight else None,
+            lambda _: work_out_focus(outcome, display, with_psf=with_psf, with_mtf=with_mtf),
             self._take_focus,
         )
 
@@ -109,7 +111,7 @@ class Pipeline:
     def _take_maps(self, maps: Maps | None) -> None:
         self._overlays.pictures.maps = maps
 
-    def _take_focus(self, focus: Mapping[Method, Psf | str] | None) -> None:
+    def _take_focus(self, focus: Mapping[Method, Focus] | None) -> None:
         self._overlays.pictures.focus = focus or {}
 
     def _fail(self, error: ShzernError) -> None:

@@ -14,9 +14,9 @@ import napari_shzern as shz
 from napari_shzern.gui.sensor import Frames, SensorModel
 from napari_shzern.gui.sensor.state import analysis
 from napari_shzern.gui.sensor.state.edits import Edits
-from napari_shzern.gui.sensor.state.figures import length_text
 from napari_shzern.gui.sensor.state.hints import likely_role
 from napari_shzern.gui.sensor.state.marks import spot_marks, suited_magnification
+from napari_shzern.plots import length_text
 
 
 @pytest.fixture

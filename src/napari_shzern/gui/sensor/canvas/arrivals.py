@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from napari.layers import Image
+from napari.layers import Image, Layer
 
-from napari_shzern.gui.common import Job, PagedDock, frame_layers
+from napari_shzern.gui.common import Job, PagedDock
 from napari_shzern.gui.reader import LayerData
 from napari_shzern.gui.rereading import is_foreign, prefer_our_reader, reread
-from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
+from napari_shzern.gui.sensor.canvas.layer_link import LayerLink, measurable_layers
 from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.gui.sensor.state.hints import ROLES, Role, layer_hints, likely_role
 from napari_shzern.gui.sensor.state.model import SensorModel
@@ -20,7 +20,7 @@ from napari_shzern.spots import find_spots
 class _Arrival:
     """A layer, and what a look at it off the GUI thread has found."""
 
-    layer: Image
+    layer: Layer
     just_opened: bool
     corrected: LayerData | None = None
     doubt: str | None = None
@@ -36,16 +36,21 @@ class Arrivals:
     def __init__(self, dock: PagedDock, model: SensorModel, link: LayerLink) -> None:
         self._dock, self._viewer, self._model, self._link = dock, dock.viewer, model, link
         self._runner = dock.runner()
-        unmet = [layer for layer in frame_layers(self._viewer) if layer.unique_id not in model.met]
+        unmet = [layer for layer in self._candidates() if layer.unique_id not in model.met]
         self._waiting = [_Arrival(layer, just_opened=False) for layer in unmet]
         self._request = dock.defer(self._examine)
         dock.connections.add(self._viewer.layers.events.inserted, self._on_inserted)
         prefer_our_reader(dock.connections)
         self._request()
 
+    def _candidates(self) -> list[Layer]:
+        """Points are taken for centroids only if they were opened as such, or are chosen."""
+        layers = measurable_layers(self._viewer)
+        return [layer for layer in layers if isinstance(layer, Image) or layer_hints(layer)]
+
     def _on_inserted(self, event: Any) -> None:
         layer = event.value
-        if layer in frame_layers(self._viewer) and layer.unique_id not in self._model.met:
+        if layer in self._candidates() and layer.unique_id not in self._model.met:
             self._waiting.append(_Arrival(layer, just_opened=True))
             self._request()
 
@@ -132,7 +137,7 @@ class Arrivals:
         self._link.choose(role, layer)
         return None
 
-    def _restore_analysis(self, layer: Image, companions: list[Image]) -> None:
+    def _restore_analysis(self, layer: Layer, companions: list[Layer]) -> None:
         if (analysis := layer_hints(layer).get("analysis")) is None:
             return
         del layer.metadata["shzern"]["analysis"]
@@ -160,7 +165,6 @@ def _look_at(arrival: _Arrival, frames: Frames, foreign: bool, contested: bool) 
 
 def _has_spots(frames: Frames, number: int) -> bool:
     try:
-        find_spots(frames[number])
+        return bool(frames.centroids.spots() if frames.centroids else find_spots(frames[number]))
     except ShzernError:
         return False
-    return True

@@ -4,10 +4,10 @@ from collections.abc import Hashable
 from typing import Any
 
 from napari import Viewer
-from napari.layers import Image
+from napari.layers import Image, Layer, Points
 from psygnal import Signal
 
-from napari_shzern.gui.common import BaseDock, Connections, fit_view, frame_layers
+from napari_shzern.gui.common import BaseDock, Connections, fit_view, frame_layers, undrawn_layers
 from napari_shzern.gui.sensor.state.frames import Frames, slider_place
 from napari_shzern.gui.sensor.state.hints import (
     ROLES,
@@ -19,12 +19,21 @@ from napari_shzern.gui.sensor.state.hints import (
 from napari_shzern.gui.sensor.state.model import SensorModel
 
 
-def layer_with(viewer: Viewer, source: Hashable) -> Image | None:
+def measurable_layers(viewer: Viewer) -> list[Layer]:
+    """The frames, and the flat Points layers, which may be centroids; none that we drew."""
+    return [
+        layer
+        for layer in undrawn_layers(viewer)
+        if isinstance(layer, Image) or (isinstance(layer, Points) and layer.ndim == 2)
+    ]
+
+
+def layer_with(viewer: Viewer, source: Hashable) -> Layer | None:
     """The layer that `Frames` with this `source` came from, while it is in the viewer."""
-    return next((layer for layer in frame_layers(viewer) if layer.unique_id == source), None)
+    return next((layer for layer in measurable_layers(viewer) if layer.unique_id == source), None)
 
 
-def image_layer(viewer: Viewer, model: SensorModel) -> Image | None:
+def image_layer(viewer: Viewer, model: SensorModel) -> Layer | None:
     """The layer being measured; until there is one, the reference."""
     frames = model.inputs.image or model.inputs.reference
     return None if frames is None else layer_with(viewer, frames.source)
@@ -49,7 +58,7 @@ class LayerLink:
         self._watch()
 
     @property
-    def chosen(self) -> dict[Role, Image | None]:
+    def chosen(self) -> dict[Role, Layer | None]:
         """The layer in each role."""
         held = {role: getattr(self._model.inputs, role) for role in ROLES}
         return {role: each and layer_with(self._viewer, each.source) for role, each in held.items()}
@@ -59,7 +68,7 @@ class LayerLink:
         """The present name of each role's layer, where it has one."""
         return {role: layer.name for role, layer in self.chosen.items() if layer is not None}
 
-    def choose(self, role: Role, layer: Image | None) -> None:
+    def choose(self, role: Role, layer: Layer | None) -> None:
         """Give a layer, or none, this role."""
         model = self._model
         before, camera = model.inputs.image, model.shelf.camera
@@ -69,13 +78,15 @@ class LayerLink:
             return
         if layer is not None:
             model.used = [*(each for each in model.used if each != source), source]
-            self._bring_into_view(layer, refit=model.shelf.camera != camera)
+            self._bring_into_view(
+                layer, refit=model.shelf.camera != camera or isinstance(layer, Points)
+            )
         self.image_chosen.emit({} if layer is None else layer_hints(layer))
 
-    def suits(self, layer: Image) -> bool:
+    def suits(self, layer: Layer) -> bool:
         """Whether a layer is of the image's size, as a reference or dark frame should be."""
         image = self.chosen["image"]
-        return image is None or _shape(layer) == _shape(image)
+        return image is None or _alike(layer, image)
 
     def show_frame(self, number: int) -> None:
         """Move napari's slider to a frame of the image."""
@@ -91,16 +102,16 @@ class LayerLink:
             layer.metadata["shzern"] = layer_hints(layer) | {"time_axis": axis}
             self._send("image", layer)
 
-    def _bring_into_view(self, image: Image, *, refit: bool) -> None:
+    def _bring_into_view(self, image: Layer, *, refit: bool) -> None:
         """Hide earlier frames of another camera, which would peep out from behind this one."""
         for layer in frame_layers(self._viewer):
             used = layer.unique_id in self._model.used or likely_role(layer) in ROLES[1:]
-            if used and _shape(layer) != _shape(image):
+            if used and not _alike(layer, image):
                 layer.visible = False
         if refit and not layer_hints(image).get("keep_view"):
             fit_view(self._viewer, [image])
 
-    def _send(self, role: Role, layer: Image | None) -> None:
+    def _send(self, role: Role, layer: Layer | None) -> None:
         model = self._model
         frames = None if layer is None else Frames.of_layer(layer, self._viewer.dims)
         if role == "reference":
@@ -115,7 +126,7 @@ class LayerLink:
             model.set_image(frames, self._frame_on_slider(layer, frames), sensor)
             if model.shelf.camera != camera:
                 self._catch_up(*ROLES[1:])
-                if layer is not None and not model.shelf.returned:
+                if isinstance(layer, Image) and not model.shelf.returned:
                     self._match_companions(layer)
 
     def _catch_up(self, *roles: Role) -> None:
@@ -131,7 +142,7 @@ class LayerLink:
             elif role == "image":
                 self._follow_frame(layer, frames)
 
-    def _match_companions(self, image: Image) -> None:
+    def _match_companions(self, image: Layer) -> None:
         """A new camera takes the reference and the dark frame that were waiting for it."""
         others = [layer for layer in frame_layers(self._viewer) if layer is not image]
         others = [each for each in others if hinted_sensor(each) == hinted_sensor(image)]
@@ -145,12 +156,12 @@ class LayerLink:
                 ]
                 self._send(role, fitting[-1] if fitting else None)
 
-    def _frame_on_slider(self, layer: Image | None, frames: Frames | None) -> int:
+    def _frame_on_slider(self, layer: Layer | None, frames: Frames | None) -> int:
         if layer is None or frames is None or not frames.stack_shape:
             return 0
         return slider_place(layer, self._viewer.dims, frames.stack_shape)[frames.time_axis]
 
-    def _follow_frame(self, layer: Image, frames: Frames) -> None:
+    def _follow_frame(self, layer: Layer, frames: Frames) -> None:
         if (frame := self._frame_on_slider(layer, frames)) != self._model.inputs.frame:
             self._model.update(frame=frame)
 
@@ -163,7 +174,7 @@ class LayerLink:
 
     def _watch(self, _event: Any = None) -> None:
         self._watched.close()
-        for layer in frame_layers(self._viewer):
+        for layer in measurable_layers(self._viewer):
             self._watched.add(layer.events.name, self._on_renamed)
             self._watched.add(layer.events.data, self._on_data)
         self.changed.emit()
@@ -193,5 +204,6 @@ class LayerLink:
                 self._catch_up(role)
 
 
-def _shape(layer: Image) -> tuple[int, ...]:
-    return Frames.of_layer(layer).frame_shape
+def _alike(*layers: Layer) -> bool:
+    """Whether their frames are of one size. A table goes with any."""
+    return len({Frames.of_layer(layer).frame_shape for layer in layers} - {()}) <= 1

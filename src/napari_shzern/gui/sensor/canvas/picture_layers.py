@@ -9,9 +9,9 @@ from napari.layers import Image
 from napari.utils import Colormap
 
 from napari_shzern.gui.common import BaseDock, Placement, fit_view
-from napari_shzern.gui.sensor.state.figures import Maps
+from napari_shzern.gui.sensor.state.figures import Focus, Maps
 from napari_shzern.gui.sensor.state.model import SensorModel
-from napari_shzern.wavefront import Method, Psf, WavefrontMap
+from napari_shzern.wavefront import Method, WavefrontMap
 from napari_shzern.zernike import UNIT_LABELS
 
 # Dark at zero, so that pale arrows show all over it.
@@ -26,7 +26,7 @@ class PictureLayers:
     def __init__(self, dock: BaseDock, model: SensorModel) -> None:
         self._dock, self._model, self._layers = dock, model, dock.layers
         self.maps: Maps | None = None
-        self.focus: Mapping[Method, Psf | str] = {}
+        self.focus: Mapping[Method, Focus] = {}
         self._grids: dict[str, WavefrontMap] = {}
         self._automatic: dict[str, float] = {}
         self._um_per_unit: dict[str, float] = {}  # of each map as drawn
@@ -67,11 +67,11 @@ class PictureLayers:
 
     def draw_psf(self, key: str, placement: Placement) -> None:
         """The last method's PSF. It lies in another plane than the frame, so stands beside it."""
-        psf, frames = self.focus.get(self._model.inputs.methods[-1]), self._model.inputs.image
-        if not isinstance(psf, Psf) or frames is None:
+        psf, fit = self.focus.get(self._model.inputs.methods[-1], Focus()).psf, self._model.result
+        if psf is None or fit is None:
             self._blank(key, placement)
             return
-        (rows, cols), samples = frames.frame_shape, len(psf.intensity)
+        (rows, cols), samples = fit.lenslets.frame_shape, len(psf.intensity)
         new = self._layers.get(key) is None
         layer = self._layers.show(
             key,

@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from napari.layers import Layer
 from qtpy.QtWidgets import QApplication, QMenu
 
-from napari_shzern.files import export_measurement, export_spots
+from napari_shzern.files import export_measurement, export_spots, export_zonal_map
 from napari_shzern.files.analysis.storage import ANALYSIS_SUFFIX, write_analysis
 from napari_shzern.files.report.writer import write_report
 from napari_shzern.gui.common import Job, PagedDock, ask_open_path, ask_save_path, button
@@ -33,6 +34,7 @@ _EXPORTS = {
     "Coefficients as JSON…": "coefficients.json",
     "Spot table as CSV…": "spots.csv",
     "Wavefront as TIFF…": "wavefront.tif",
+    "Zonal map as TIFF…": "zonal.tif",
     "All frames' coefficients as CSV…": "series.csv",
     "All frames' coefficients as JSON…": "series.json",
 }
@@ -79,8 +81,8 @@ class Exports:
 
     def _open(self) -> None:
         def add(layers: list[LayerData]) -> None:
-            for data, options, _ in layers:
-                self._dock.viewer.add_image(data, **options)
+            for layer in layers:
+                self._dock.viewer.add_layer(Layer.create(*layer))
 
         if path := ask_open_path(self._dock, "Open an analysis", _FILTERS[ANALYSIS_SUFFIX]):
             self._runners["open"].submit(lambda _: read_analysis_layers(path), add, self._fail)
@@ -117,7 +119,9 @@ class Exports:
             )
             saved += " It has nothing subtracted." * bool(display.subtracted)
         else:
-            save = export_spots if ending == "spots.csv" else partial(export_measurement, unit=unit)
+            export = export_zonal_map if ending == "zonal.tif" else export_measurement
+            save = export_spots if ending == "spots.csv" else partial(export, unit=unit)
+            results = results[-1:] if ending == "zonal.tif" else results  # it has no method
             frames = [outcome.inputs.frame] * len(results)
             work = partial(save, results, path, source=source, frames=frames)
             if ending != "spots.csv":

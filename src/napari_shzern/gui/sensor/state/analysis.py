@@ -61,15 +61,20 @@ class Analyser:
         known["cautions"] = self._cautions
         return Outcome(inputs, reference_frame=self._reference_frame, **known, **found)
 
-    def _read(self, inputs: Inputs) -> Frame:
+    def _read(self, inputs: Inputs) -> Frame | None:
         assert inputs.image is not None
+        if inputs.image.table:
+            return None
         if self._frame is None or (inputs.image, inputs.frame) != self._read_for:
             self._frame = inputs.image[inputs.frame]
             self._read_for = inputs.image, inputs.frame
         return self._frame
 
     def _prepare(self, inputs: Inputs, check: Callable[[], object]) -> None:
-        wanted = (inputs.reference, inputs.calibration, inputs.dark, inputs.pairing)
+        shape = None  # that of the frames which a table of centroids must serve
+        if inputs.image and inputs.reference and inputs.reference.table and not inputs.origin_px:
+            shape = inputs.image.frame_shape
+        wanted = (inputs.reference, inputs.calibration, inputs.dark, inputs.pairing, shape)
         if wanted == self._prepared_for:
             return
         self._prepared_for = self._reference = self._reference_frame = self._dark = None
@@ -80,6 +85,8 @@ class Analyser:
             self._cautions += dark_disagreement(_Checked(inputs.dark, check), name)
         if inputs.calibration is not None:
             self._reference = inputs.calibration.reference
+        elif inputs.reference_table is not None:
+            self._reference = inputs.reference_table.spots(shape, name="reference")
         elif inputs.reference is not None:
             frame = inputs.reference.mean(before_each=check)
             dark = self._dark
@@ -106,12 +113,16 @@ class Analyser:
         options: dict[str, Any] = settings | {"dark": self._dark}
         frame = self._read(inputs)
         stream = (inputs.image.source, self._prepared_for, sensor, settings)
-        if stream != self._tracking_for:
+        reference: Any = inputs.reference_table or self._reference
+        if frame is None:
+            assert inputs.image.centroids is not None
+            paired = measure(inputs.image.centroids, reference, sensor, **options)
+        elif stream != self._tracking_for:
             # A tracker pays only from a stack's or a camera's second frame on.
             self._tracking_for, self._tracker = stream, None
-            paired = measure(frame, self._reference, sensor, **options)
+            paired = measure(frame, reference, sensor, **options)
         else:
-            self._tracker = self._tracker or Tracker(self._reference, sensor, **options)
+            self._tracker = self._tracker or Tracker(reference, sensor, **options)
             paired = self._tracker.measure(frame)
         self._paired_for, self._paired = wanted, paired
         return paired
@@ -123,7 +134,11 @@ class Analyser:
             self._unpaired_for, self._unpaired = wanted, None
             if inputs.image is not None:
                 with suppress(ShzernError):  # the outcome already has its error
-                    self._unpaired = find_spots(self._read(inputs), threshold=inputs.threshold)
+                    if (table := inputs.image.centroids) is not None:
+                        self._unpaired = table.spots()
+                    else:
+                        frame = inputs.image[inputs.frame]
+                        self._unpaired = find_spots(frame, threshold=inputs.threshold)
         return self._unpaired
 
 

@@ -14,7 +14,9 @@ from napari_shzern.zernike import TILT, Coefficients, Convention, Mode, Unit, mo
 Colouring = Literal["status", "flux", "residual"]
 Page = Literal["setup", "spots", "wavefront", "calibration"]
 
-MAP_LAYERS = ("wavefront A", "wavefront B", "wavefront A − B")
+ZONAL, BEYOND = "zonal map", "beyond the modes"
+MODAL_LAYERS = ("wavefront A", "wavefront B", "wavefront A − B")
+MAP_LAYERS = (*MODAL_LAYERS, ZONAL, BEYOND)
 FIRST_LAYERS: Mapping[Page, frozenset[str]] = {
     "setup": frozenset({"spots", "centroids", "pupil"}),
     "spots": frozenset({"spots", "centroids", "pupil", "selection"}),
@@ -39,6 +41,7 @@ class Display:
     colouring: Colouring = "status"
     magnification: float | None = None  # None suits it to the displacements
     map_limits_um: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # the user's
+    mtf_in_sight: bool = False
     selected: Point | None = None  # a lenslet, by its reference position
 
     @property

@@ -62,7 +62,7 @@ def spot_facts(fit: Measurement, index: int, frame: Frame | None) -> dict[str, s
         else "–",
         "Residual": f"{misfit:.3f} px" if found else "–",
         "Window": f"radius {lenslets.estimator.core_px:.1f} px",
-        "Flux": f"{_counts(flux)}{share}" if math.isfinite(flux) else "–",
+        "Flux": f"{_counts(flux)}{share}" if math.isfinite(flux) and found else "–",
         "Peak": _counts(peak) if math.isfinite(peak) else "–",
     }
 

@@ -1,21 +1,33 @@
 """What is worked out from finished measurements: maps, arrows, the PSF, and convergence."""
 
-import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from napari_shzern.arrays import Floats
 from napari_shzern.geometry import to_row_col
-from napari_shzern.gui.sensor.state.display import Display
+from napari_shzern.gui.sensor.state.display import BEYOND, ZONAL, Display
 from napari_shzern.gui.sensor.state.values import Outcome
-from napari_shzern.measurement import Measurement
-from napari_shzern.problems import InputError, ShzernError
-from napari_shzern.wavefront import METHODS, Method, Psf, WavefrontMap, psf, wavefront_map
+from napari_shzern.measurement import Measurement, left_out_map, zonal_map
+from napari_shzern.problems import Caution, InputError, ShzernError
+from napari_shzern.wavefront import (
+    METHODS,
+    Method,
+    Mtf,
+    Psf,
+    WavefrontMap,
+    ZonalMap,
+    mtf,
+    psf,
+    strehl_ratio,
+    wavefront_map,
+)
 from napari_shzern.zernike import Coefficients, Unit, mode_count, unit_factor
 
 _MAP_SIZE = 320
+_NOTHING_UM = 1e-9
 _SLOPE_STEP = 1e-5  # of the pupil's radius
 # The convergence plot goes this far where the spots can carry it, as the paper's does.
 _CONVERGENCE_DEGREE = 8
@@ -28,6 +40,18 @@ class Maps:
     pictures: Mapping[str, WavefrontMap]
     unit: Unit
     um_per_unit: float
+    warnings: tuple[Caution, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Focus:
+    """What a wavefront does to a focus, as far as that was asked for and can be said."""
+
+    strehl: float | None = None
+    psf: Psf | None = None
+    mtf: Mtf | None = None
+    perfect_mtf: Mtf | None = None
+    why_none: str = ""
 
 
 def shown_coefficients(outcome: Outcome, display: Display) -> dict[Method, Coefficients]:
@@ -36,31 +60,52 @@ def shown_coefficients(outcome: Outcome, display: Display) -> dict[Method, Coeff
 
 
 def work_out_maps(outcome: Outcome, display: Display, keys: Collection[str]) -> Maps:
-    """Those of these maps that an outcome with results has."""
-    results, shown = outcome.results, shown_coefficients(outcome, display)
+    """Those of these maps that an outcome with results has. All lie on the frame's axes."""
+    results, shown, lead = outcome.results, shown_coefficients(outcome, display), outcome.fit
+    assert lead is not None
     modal = {f"wavefront {method}": (shown[method], fit) for method, fit in results.items()}
     if len(results) == len(METHODS):
-        modal["wavefront A − B"] = shown["A"] - shown["B"], results["B"]
+        modal["wavefront A − B"] = shown["A"] - shown["B"], lead
     pictures = {
         key: wavefront_map(fit.sensor.to_frame_axes(coefficients), fit.pupil, max_size=_MAP_SIZE)
         for key, (coefficients, fit) in modal.items()
         if key in keys
     }
-    first = next(iter(shown.values()))
-    return Maps(pictures, first.unit, unit_factor(first.unit, "um", first.wavelength_nm))
+    unit = shown[lead.method].unit
+    um_per_unit = unit_factor(unit, "um", lead.sensor.wavelength_nm)
+    if not {ZONAL, BEYOND} & set(keys):
+        return Maps(pictures, unit, um_per_unit)
+    try:
+        zonal = zonal_map(lead, max_size=_MAP_SIZE)
+    except InputError as error:
+        return Maps(pictures, unit, um_per_unit, (Caution("no_zonal_map", str(error)),))
+    for key, values in (
+        (ZONAL, _zonal_as_shown(zonal, lead, display)),
+        (BEYOND, left_out_map(lead, zonal).values),
+    ):
+        pictures[key] = WavefrontMap(values / um_per_unit, zonal.origin_px, zonal.step_px)
+    return Maps(pictures, unit, um_per_unit, zonal.warnings)
 
 
-def work_out_focus(outcome: Outcome, display: Display) -> dict[Method, Psf | str]:
-    """Each method's PSF, or why there is none."""
-    found: dict[Method, Psf | str] = {}
+def work_out_focus(
+    outcome: Outcome, display: Display, *, with_psf: bool, with_mtf: bool
+) -> dict[Method, Focus]:
+    """Each method's Strehl ratio, and the pictures that are asked for of the last."""
+    found = {}
     for method, shown in shown_coefficients(outcome, display).items():
+        fit = outcome.results[method]
+        hole, leads = fit.pupil.obscuration, fit is outcome.fit
         try:
             if shown.wavelength_nm is None:
-                raise InputError("The Strehl ratio and the PSF need the wavelength.")
-            fit = outcome.results[method]
-            found[method] = psf(fit.sensor.to_frame_axes(shown), fit.pupil.obscuration)
+                raise InputError("The Strehl ratio, the PSF and the MTF need the wavelength.")
+            focus = Focus(strehl_ratio(shown, hole))
+            if leads and with_psf:
+                focus = replace(focus, psf=psf(fit.sensor.to_frame_axes(shown), hole))
+            if leads and with_mtf:
+                focus = replace(focus, mtf=mtf(shown, hole), perfect_mtf=_perfect_mtf(hole))
         except InputError as error:
-            found[method] = str(error)
+            focus = Focus(why_none=str(error))
+        found[method] = focus
     return found
 
 
@@ -69,9 +114,7 @@ def shown_shifts_px(fit: Measurement, display: Display) -> Floats:
     shifts = fit.lenslets.displacements_px[fit.used]
     if not (display.left_out or display.subtracted):
         return shifts
-    removed = fit.sensor.to_frame_axes(
-        fit.coefficients - display.shown(fit.coefficients, fit.method)
-    )
+    removed = _removed(fit, display)
     points = fit.pupil.to_unit(fit.lenslets.centres_px[fit.used])
     # A lenslet on the rim is lit only inside it, and outside it the modes run wild.
     x, y = (points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1)).T
@@ -100,11 +143,26 @@ def convergence(
     return curves
 
 
-def length_text(length_mm: float) -> str:
-    """A radius of curvature in mm, m or km."""
-    if math.isnan(length_mm):
-        return "unknown"
-    for size, unit in ((1, "mm"), (1e3, "m"), (1e6, "km")):
-        if abs(length_mm) < 999.5 * size:
-            return f"{length_mm / size:.3g} {unit}"
-    return "flat"
+def _removed(fit: Measurement, display: Display) -> Coefficients:
+    """The part of the wavefront that the dock does not show, in µm on the frame's axes."""
+    kept = display.shown(fit.coefficients, fit.method)
+    return fit.sensor.to_frame_axes(fit.coefficients - kept)
+
+
+def _zonal_as_shown(zonal: ZonalMap, fit: Measurement, display: Display) -> Floats:
+    if not (display.left_out or display.subtracted):
+        return zonal.values
+    removed, lit = _removed(fit, display), np.isfinite(zonal.values)
+    x, y = fit.pupil.to_unit(np.argwhere(lit) * zonal.step_px + zonal.origin_px).T
+    left = zonal.values[lit] - removed.evaluate(x, y)
+    # Tilt, defocus and astigmatism hold beyond the pupil; higher modes mean nothing there.
+    if np.abs(removed.values[mode_count(2) :]).max(initial=0) > _NOTHING_UM:
+        left[np.hypot(x, y) > 1] = np.nan
+    values = np.full(lit.shape, np.nan)
+    values[lit] = left - np.nanmean(left)
+    return values
+
+
+@lru_cache(maxsize=1)
+def _perfect_mtf(obscuration: float) -> Mtf:
+    return mtf(Coefficients(np.zeros(3), "rad"), obscuration)

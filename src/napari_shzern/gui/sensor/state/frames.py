@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from napari_shzern.arrays import Frame
 from napari_shzern.files import to_grey
+from napari_shzern.measurement import Centroids
 from napari_shzern.problems import InputError, require_frame_size
 
 _TIME_LABELS = ("t", "time", "frame", "frames")
@@ -33,10 +35,23 @@ class Frames:
     multiscale: bool = False
     time_axis: int = 0
     place: tuple[int, ...] = ()
+    table: bool = False  # whether `data` is not pixels but the (row, column) of centroids
+    flux: Any = None  # of each centroid
 
     @classmethod
     def of_layer(cls, layer: Any, dims: Any = None) -> Self:
-        """What an image layer holds now, at full resolution and at the sliders' channel."""
+        """What an image or points layer holds now, in full and at the sliders' channel."""
+        if not hasattr(layer, "rgb"):
+            flux = layer.features.get("flux")
+            flux = (
+                None
+                if flux is None or flux.dtype.kind not in "iuf" or not (flux > 0).any()
+                else np.array(flux)
+            )
+            path = layer.metadata.get("shzern", {}).get("path")
+            return cls(
+                layer.data, layer.name, source=layer.unique_id, path=path, table=True, flux=flux
+            )
         data = layer.data[0] if layer.multiscale else layer.data
         hints = layer.metadata.get("shzern", {})
         lengths = tuple(data.shape)[: -3 if layer.rgb else -2]
@@ -62,13 +77,18 @@ class Frames:
 
     @property
     def frame_shape(self) -> tuple[int, ...]:
-        """The rows and columns of one frame."""
-        return tuple(self.data.shape)[len(self.stack_shape) :][:2]
+        """The rows and columns of one frame; none for a table."""
+        return () if self.table else tuple(self.data.shape)[len(self.stack_shape) :][:2]
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
         """The lengths of the axes before a frame's own; none for a single frame."""
         return tuple(self.data.shape)[: -3 if self.rgb else -2]
+
+    @cached_property
+    def centroids(self) -> Centroids | None:
+        """Those of a table."""
+        return Centroids(self.data, self.flux) if self.table else None
 
     def __len__(self) -> int:
         return self.stack_shape[self.time_axis] if self.stack_shape else 1
@@ -76,6 +96,8 @@ class Frames:
     def __getitem__(self, number: int) -> Frame:
         if not 0 <= number < len(self):
             raise IndexError(number)
+        if self.table:
+            raise InputError(f"{self.name} holds only centroids, and this needs a frame.")
         require_frame_size(*self.frame_shape)
         index = self.index(number)
         try:

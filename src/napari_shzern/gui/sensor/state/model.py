@@ -11,7 +11,7 @@ from napari_shzern.files.analysis.storage import Analysis, Pinned
 from napari_shzern.geometry import Pupil
 from napari_shzern.gui.sensor.state import edits
 from napari_shzern.gui.sensor.state.cameras import Camera, Shelf, Work
-from napari_shzern.gui.sensor.state.display import MAP_LAYERS, Display, Page
+from napari_shzern.gui.sensor.state.display import MODAL_LAYERS, Display, Page
 from napari_shzern.gui.sensor.state.edits import Edits, History
 from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.gui.sensor.state.series import Series
@@ -94,7 +94,7 @@ class SensorModel:
         by until it returns.
         """
         before, camera = self.inputs, self.shelf.camera
-        if image is None:
+        if image is None or image.table:
             camera = self.shelf.own_camera
         elif sensor is None or sensor != before.sensor or image.frame_shape != camera.frame_shape:
             camera = Camera(image.frame_shape, sensor)
@@ -244,7 +244,7 @@ class SensorModel:
 
     def _follow_methods(self, methods: tuple[Method, ...]) -> None:
         display = self.display
-        if display.layers_by_page["wavefront"] & set(MAP_LAYERS[:3]):
+        if display.layers_by_page["wavefront"] & set(MODAL_LAYERS):
             display = display.with_layer(f"wavefront {methods[-1]}", True, "wavefront")
         self._show(display)
 

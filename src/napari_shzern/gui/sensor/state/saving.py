@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from napari_shzern.files.analysis.schema import ChoicesRecord, ViewRecord
 from napari_shzern.files.analysis.storage import Analysis, SavedFrames
 from napari_shzern.gui.sensor.state.display import Display
@@ -22,7 +24,11 @@ def as_analysis(inputs: Inputs, display: Display, names: Mapping[Role, str]) -> 
     saved = {}
     for role in ROLES:
         frames: Frames | None = getattr(inputs, role)
-        if frames is not None:
+        if frames is not None and frames.table:
+            columns = [frames.data] if frames.flux is None else [frames.data, frames.flux]
+            points = np.column_stack(columns)[None]
+            saved[role] = SavedFrames(names.get(role, frames.name), points, table=True)
+        elif frames is not None:
             long = len(frames) * frames[0].nbytes > _LARGEST_COPY_BYTES
             in_file = (
                 long

@@ -34,7 +34,7 @@ def python_script(
         frames["reference"] = f"shz.read_calibration({_path(path)}).reference"
 
     lines = ["import napari_shzern as shz", ""]
-    if any(code.startswith("np.") for code in frames.values()):
+    if any(code.startswith(("np.", "shz.Centroids")) for code in frames.values()):
         lines = ["# Run this in napari's console: some frames exist only as layers."]
         lines += ["import napari", "import numpy as np", "", "import napari_shzern as shz", ""]
         lines += ["layers = napari.current_viewer().layers"]
@@ -76,6 +76,9 @@ def _path(path: str) -> str:
 
 def _frame(frames: Frames, number: int | None, name: str) -> str:
     """The code for one frame, or with None for the mean of all."""
+    if frames.table:
+        flux = "" if frames.flux is None else f", layers[{name!r}].features['flux']"
+        return f"shz.Centroids(np.asarray(layers[{name!r}].data){flux})"
     if frames.path is not None and file_matches(frames, number):
         options = _keywords({"frame": number if len(frames) > 1 else None, "key": frames.key})
         arguments = ", ".join(filter(None, [_path(frames.path), options]))

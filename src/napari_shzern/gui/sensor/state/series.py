@@ -115,7 +115,8 @@ def measure_stack(outcome: Outcome) -> Generator[tuple[int, Fits], None, None]:
     options: dict[str, Any] = inputs.stream_options | {"dark": outcome.dark}
     assert inputs.image is not None
     frames = inputs.image.as_stack()
-    with closing(measure_series(frames, outcome.reference, inputs.sensor, **options)) as results:
+    reference: Any = inputs.reference_table or outcome.reference
+    with closing(measure_series(frames, reference, inputs.sensor, **options)) as results:
         for result in results:
             fits: Fits
             try:

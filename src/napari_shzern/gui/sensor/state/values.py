@@ -10,7 +10,7 @@ import numpy as np
 from napari_shzern.arrays import Frame
 from napari_shzern.geometry import Pupil
 from napari_shzern.gui.sensor.state.frames import Frames
-from napari_shzern.measurement import Calibration, Measurement, Point, Sensor
+from napari_shzern.measurement import Calibration, Centroids, Measurement, Point, Sensor
 from napari_shzern.opencl import Backend
 from napari_shzern.plots import Exposure, measure_exposure
 from napari_shzern.problems import SEVERITIES, Caution
@@ -52,6 +52,11 @@ class Inputs:
         if image is None or reference is None:
             return False
         return len(image) == 1 and image.source == reference.source
+
+    @property
+    def reference_table(self) -> Centroids | None:
+        """The reference, if it is a table of centroids."""
+        return None if self.reference is None else self.reference.centroids
 
     @property
     def pairing(self) -> dict[str, Any]:

@@ -96,7 +96,7 @@ class Averaging(Column):
     def _on_inputs(self) -> None:
         before, image = self._image, self._model.inputs.image
         self._image = image
-        self.average.enabled = image is not None
+        self.average.enabled = image is not None and not image.table
         self.first.enabled = image is not None and len(image) > 1
         if image is before:
             return

@@ -3,8 +3,8 @@
 import os
 from functools import partial
 from pathlib import Path
-from typing import Any
 
+from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QSizePolicy
@@ -28,18 +28,20 @@ from napari_shzern.gui.common import (
     row,
     set_quietly,
 )
-from napari_shzern.gui.reader import read_layer
-from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
+from napari_shzern.gui.reader import LayerData, read_layer
+from napari_shzern.gui.sensor.canvas.layer_link import LayerLink, measurable_layers
 from napari_shzern.gui.sensor.state.hints import Role
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.problems import ShzernError
 
-_FILTERS = f"Camera frames ({' '.join(f'*{suffix}' for suffix in FRAME_SUFFIXES)});;All files (*)"
+_FILTERS = (
+    f"Frames and centroids ({' '.join(f'*{suffix}' for suffix in FRAME_SUFFIXES)});;All files (*)"
+)
 _TEXTS: dict[Role, tuple[str, str, str]] = {
     "image": (
         "Image",
         "none",
-        "The spots of the wavefront to measure: a frame, a stack or a live layer.",
+        "The spots of the wavefront to measure: a frame, a stack, a live layer or centroids.",
     ),
     "reference": (
         "Reference",
@@ -70,29 +72,37 @@ class FrameChooser:
         dock.connections.add(link.changed, self._refresh)
         dock.connections.add(model.inputs_changed, self._refresh)
 
-    def open_file(self, path: Path, key: str | None = None) -> None:
+    def open_file(self, path: Path, **answers: str) -> None:
         """Read a file off the GUI thread, and add it as a layer in this role."""
-        self._runner.submit(lambda _: read_layer(path, key), self._add, partial(self._fail, path))
+        fail = partial(self._fail, path, answers)
+        self._runner.submit(lambda _: read_layer(path, **answers), self._add, fail)
 
     def _ask_file(self) -> None:
         if path := ask_open_path(self._dock, f"Open the {_TEXTS[self._role][0].lower()}", _FILTERS):
             self.open_file(path)
 
-    def _add(self, read: tuple[Any, dict[str, Any], str]) -> None:
-        data, options, _ = read
+    def _add(self, read: LayerData) -> None:
+        _, options, kind = read
+        if kind == "points" and self._role == "dark":
+            self._dock.messages.display(error=f"{options['name']} holds centroids, not a frame.")
+            return
         options["metadata"]["shzern"]["role"] = self._role
-        self._dock.viewer.add_image(data, **options)
+        self._dock.viewer.add_layer(Layer.create(*read))
 
-    def _fail(self, path: Path, error: ShzernError) -> None:
-        if not isinstance(error, QuestionError):
+    def _fail(self, path: Path, answers: dict[str, str], error: ShzernError) -> None:
+        if not isinstance(error, QuestionError) or error.field in answers:
             self._dock.messages.display(error=error)
-        elif key := ask_choice(self._dock, f"{path.name} holds several images.", error.choices):
-            self.open_file(path, key)
+        elif answer := ask_choice(self._dock, str(error), error.choices):
+            self.open_file(path, **answers | {error.field: answer})
+
+    def _layers(self) -> dict[str, Layer]:
+        listed = frame_layers if self._role == "dark" else measurable_layers
+        return {str(layer.unique_id): layer for layer in listed(self._dock.viewer)}
 
     def _refresh(self) -> None:
         inputs, chosen = self._model.inputs, self._link.chosen[self._role]
         listed = [(_TEXTS[self._role][1], _NONE)]
-        listed += [(layer.name, str(layer.unique_id)) for layer in frame_layers(self._dock.viewer)]
+        listed += [(layer.name, key) for key, layer in self._layers().items()]
         value = _NONE if chosen is None else str(chosen.unique_id)
         if self._role == "reference" and inputs.calibration is not None:
             value = _CALIBRATION
@@ -103,8 +113,7 @@ class FrameChooser:
 
     def _on_chosen(self, value: str) -> None:
         if value != _CALIBRATION:
-            layers = {str(layer.unique_id): layer for layer in frame_layers(self._dock.viewer)}
-            self._link.choose(self._role, layers.get(value))
+            self._link.choose(self._role, self._layers().get(value))
 
 
 class FramesPart(Column):
@@ -160,7 +169,9 @@ class FramesPart(Column):
 
     def _show_summary(self) -> None:
         inputs, facts = self._model.inputs, []
-        if inputs.image is not None:
+        if inputs.image is not None and inputs.image.table:
+            facts.append(f"{len(inputs.image.data)} centroids")
+        elif inputs.image is not None:
             facts.append("{} × {} px".format(*inputs.image.frame_shape))
             if len(inputs.image) > 1:
                 facts.append(f"frame {inputs.frame} of 0–{len(inputs.image) - 1}")

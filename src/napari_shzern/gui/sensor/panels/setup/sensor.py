@@ -103,7 +103,7 @@ class SensorPart(Column):
     def check_camera(self) -> None:
         """A new size of frame often means binning or another camera, and so other values."""
         inputs, shelf, self.doubt = self._model.inputs, self._model.shelf, None
-        if shelf.camera.borrowed or inputs.image is None:
+        if shelf.camera.borrowed or inputs.image is None or inputs.image.table:
             return
         before, size = recall(_STORE).get("frame_size"), "{} × {}".format(*inputs.image.frame_shape)
         remember(_STORE, frame_size=size)

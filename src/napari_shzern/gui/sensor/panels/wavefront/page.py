@@ -18,6 +18,7 @@ from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
 from napari_shzern.gui.sensor.panels.degree_box import DegreeBox
 from napari_shzern.gui.sensor.panels.wavefront.charts import BarChart
 from napari_shzern.gui.sensor.panels.wavefront.convergence_tab import ConvergenceTab
+from napari_shzern.gui.sensor.panels.wavefront.figures_tab import FiguresTab
 from napari_shzern.gui.sensor.panels.wavefront.summary import Summary
 from napari_shzern.gui.sensor.panels.wavefront.table import CoefficientTable
 from napari_shzern.gui.sensor.panels.wavefront.time_tab import TimeTab
@@ -44,6 +45,7 @@ class WavefrontPage(Column):
         self.figures = Summary()
         self.chart = BarChart(dock)
         self.table = CoefficientTable(model.leave_out)
+        self.optics = FiguresTab(dock, model)
         self.convergence = ConvergenceTab(dock, model)
         self.time = TimeTab(dock, model, link.show_frame)
         self.leave_out = LeaveOutRow(dock, model)
@@ -54,6 +56,7 @@ class WavefrontPage(Column):
         self.tabs.setMinimumHeight(_LEAST_TABS_HEIGHT)
         self.tabs.addTab(self.chart, "Chart")
         self.tabs.addTab(self.table, "Table")
+        self.tabs.addTab(self.optics, "Figures")
         self.tabs.addTab(self.convergence, "Convergence")
         self.tabs.addTab(self.time, "Over time")
         self.add(row(self.method, self.degree.field))

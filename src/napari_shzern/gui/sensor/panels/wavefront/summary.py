@@ -7,14 +7,13 @@ from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
 
 from napari_shzern.gui.common import fixed_label
 from napari_shzern.gui.sensor.state.display import Display
-from napari_shzern.gui.sensor.state.figures import length_text
+from napari_shzern.gui.sensor.state.figures import Focus
 from napari_shzern.gui.sensor.state.values import Outcome
-from napari_shzern.plots import METHOD_COLOURS, digits, modes_in_words
+from napari_shzern.plots import METHOD_COLOURS, digits, length_text, modes_in_words
 from napari_shzern.wavefront import (
     METHODS,
     Method,
-    Psf,
-    curvature_radius_mm,
+    curvature_m,
     peak_to_valley,
     wavefront_rms,
 )
@@ -25,7 +24,7 @@ _COLUMNS = {
     "Peak-to-valley": "The wavefront's highest point less its lowest.",
     "Strehl": "The PSF's peak, over that of the same pupil with no aberration.\n"
     "Tilt only moves the peak, and does not lower it.",
-    "Curvature": "The radius of curvature at the lenslets, from the defocus.\n"
+    "Curvature": "The radius of curvature, from the defocus; “flat” within its error.\n"
     "It is positive for a diverging beam.",
 }
 _BOLD = "QLabel { font-weight: bold; }"
@@ -68,13 +67,12 @@ class Summary(QWidget):
             texts = dict.fromkeys(_COLUMNS, "–" if run else "")
             if fit is not None:
                 shown, hole = display.shown(fit.coefficients, method), fit.pupil.obscuration
-                radius_um = fit.pupil.radius * fit.sensor.pixel_size_um
                 curved = display.compared(fit.coefficients, method)
                 unit = UNIT_LABELS[shown.unit]
                 texts = {
                     "RMS": f"{digits(wavefront_rms(shown, hole))} {unit}",
                     "Peak-to-valley": f"{digits(peak_to_valley(shown, hole))} {unit}",
-                    "Curvature": length_text(curvature_radius_mm(curved, radius_um)),
+                    "Curvature": length_text(1000 * curvature_m(curved, fit.pupil_diameter_mm / 2)),
                 }
             for title, text in texts.items():
                 self.cells[method, title].setText(text)
@@ -96,12 +94,12 @@ class Summary(QWidget):
                 for column, label in enumerate(line):
                     self._layout.addWidget(label, 1 if method == first else 2, column)
 
-    def show_focus(self, focus: Mapping[Method, Psf | str]) -> None:
+    def show_focus(self, focus: Mapping[Method, Focus]) -> None:
         """The Strehl ratios, which take longer."""
         for method, name in self._names.items():
-            cell, psf = self.cells[method, "Strehl"], focus.get(method)
-            cell.setText(f"{psf.strehl:.3f}" if isinstance(psf, Psf) else "–" * bool(name.text()))
-            cell.setToolTip(psf if isinstance(psf, str) else _COLUMNS["Strehl"])
+            cell, each = self.cells[method, "Strehl"], focus.get(method, Focus())
+            cell.setText("–" * bool(name.text()) if each.strehl is None else f"{each.strehl:.3f}")
+            cell.setToolTip(each.why_none or _COLUMNS["Strehl"])
 
 
 def _remark(display: Display) -> str:

@@ -20,7 +20,7 @@ from napari_shzern.gui.common import (
 )
 from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
 from napari_shzern.gui.sensor.panels.layer_ticks import layer_ticks
-from napari_shzern.gui.sensor.state.display import MAP_LAYERS
+from napari_shzern.gui.sensor.state.display import BEYOND, MAP_LAYERS, ZONAL
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.plots import METHOD_NAMES, modes_in_words
 from napari_shzern.zernike import DEFOCUS, TILT, mode_name
@@ -119,6 +119,7 @@ class CanvasRow(Column):
         display, methods = self._model.display, self._model.inputs.methods
         maps = [(f"wavefront by {m}: {METHOD_NAMES[m]}", f"wavefront {m}") for m in methods]
         maps += [("the methods' difference, A − B", "wavefront A − B")] * (len(methods) > 1)
+        maps += [("zonal map: from the slopes alone", ZONAL), ("what the modes leave out", BEYOND)]
         offer(self.map, [*maps, ("no map", _NO_MAP)])
         shown = self._shown_map()
         set_quietly(self.map, shown if shown in self.map.choices else _NO_MAP)
