@@ -150,6 +150,7 @@ def test_the_overlay_follows_a_search_which_gives_way_to_cancel_a_drag_and_closi
     user.model.set_pupil(OFF)
     start_search(user)
     user.viewer.window.remove_dock_widget(user.dock)
+    assert user.model.pupil == OFF
     assert not [thread for thread in threading.enumerate() if thread.name == "shzern"]
 
 

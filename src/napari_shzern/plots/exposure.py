@@ -8,7 +8,7 @@ from napari_shzern.arrays import Floats, Frame
 
 _BACKGROUND_SAMPLES = 100  # along each side
 _CAMERA_BITS = (8, 10, 12, 14, 16)
-REVEALING_GAMMA = 0.7
+REVEALING_GAMMA = 0.8
 
 
 @dataclass(frozen=True)

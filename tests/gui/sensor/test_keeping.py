@@ -88,6 +88,16 @@ def test_other_pictures_and_a_virtual_bench_lose_nothing(dock, work, viewer, set
     assert dock.undo.enabled
 
 
+def test_a_picture_opened_first_is_no_camera(dock, viewer, settle, tmp_path):
+    small.enter_sensor(dock, 5, 5)
+    for name, picture in (("photo", np.zeros((40, 50), np.uint16)), ("beam", small.image())):
+        tifffile.imwrite(tmp_path / f"{name}.tif", picture)
+        viewer.open(tmp_path / f"{name}.tif")
+        settle()
+    assert dock.result is not None
+    assert "last used on" not in dock.messages.text
+
+
 def test_a_saved_analysis_reopens_whole(dock, work, open_dock, viewer, answers, settle, tmp_path):
     path = tmp_path / "all.shzern"
     answers += [path, path]

@@ -76,6 +76,7 @@ class CalibrationPanel(Column):
         dock.connections.add(model.inputs_changed, self._on_inputs)
         dock.connections.add(model.inputs_changed, self._drop_stale_frames)
         dock.connections.add(self.runner.busy_changed, self._on_busy)
+        dock.connections.after_close(self._drop_trial)
 
     def _build(self) -> None:
         self.task = RadioButtons(choices=[task[:2] for task in _TASKS])
@@ -248,10 +249,15 @@ class CalibrationPanel(Column):
             control.enabled = not busy
         self.landscape.enabled = not busy and bool(self._fits)
         if not busy and self._restore is not None:
-            pupils, self._restore = self._restore, None
-            self._model.update(pupils=pupils)
+            self._drop_trial()
             self.summary.setText("The pupil was left as it was.")
         self._give_verdict()
+
+    def _drop_trial(self) -> None:
+        """A search that did not finish leaves nothing behind."""
+        if self._restore is not None:
+            pupils, self._restore = self._restore, None
+            self._model.update(pupils=pupils)
 
     def _take_pupils(self, fits: list[PupilFit]) -> None:
         self._fits = fits

@@ -24,6 +24,10 @@ class Connections:
         """Have `close` call `undo`."""
         self._undo.append(undo)
 
+    def after_close(self, tidy: Callable[[], object]) -> None:
+        """Have `close` call `tidy` last of all, when no widget hears of it any more."""
+        self._undo.insert(0, tidy)
+
     def close(self) -> None:
         """Undo everything, newest first. The list can then be filled again."""
         while self._undo:

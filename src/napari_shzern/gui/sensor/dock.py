@@ -44,6 +44,7 @@ class SensorDock(PagedDock):
         self._build()
         self._bind_keys()
         model.started, self._recipe = True, recipe_of(model.inputs)
+        self.connections.after_close(model.end_drag)
         self.connections.add(self.link.image_chosen, self._take_hints)
         self.connections.add(self._pipeline.caught_up, self._show_verdict)
         self.connections.add(self._pipeline.caught_up, self.wavefront.paint_chart)

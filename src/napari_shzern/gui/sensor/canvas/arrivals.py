@@ -62,6 +62,7 @@ class Arrivals:
             frames = Frames.of_layer(arrival.layer, self._viewer.dims)
             holder = inputs.image if role == "image" else inputs.reference or inputs.calibration
             contested = role in ROLES[:2] and (holder is not None or roles.count(role) > 1)
+            contested &= "analysis" not in layer_hints(arrival.layer)
             foreign = is_foreign(arrival.layer)
             if frames.path and (foreign or contested):
                 tasks.append((arrival, frames, foreign, contested))

@@ -40,7 +40,7 @@ class PictureLayers:
             return
         picture, chosen = maps.pictures[key], self._model.display.map_limits_um.get(key)
         picture = self._grids[key] = _on_grid(picture, None if new else self._grids.get(key))
-        largest = float(np.nanmax(np.abs(picture.values), initial=0.0)) or 1.0
+        largest = maps.largest(key) or 1.0
         limit = self._automatic[key] = _steady_limit(largest, self._automatic.get(key))
         limits = [-limit, limit] if chosen is None else [um / maps.um_per_unit for um in chosen]
         self._um_per_unit[key], self._drawing = maps.um_per_unit, True

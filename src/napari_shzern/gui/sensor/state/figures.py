@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from napari_shzern.arrays import Floats
+from napari_shzern.arrays import Floats, Mask
 from napari_shzern.geometry import to_row_col
 from napari_shzern.gui.sensor.state.display import BEYOND, ZONAL, Display
 from napari_shzern.gui.sensor.state.values import Outcome
@@ -41,6 +41,14 @@ class Maps:
     unit: Unit
     um_per_unit: float
     warnings: tuple[Caution, ...] = ()
+    main_part: Mask | None = None  # of the zonal map
+
+    def largest(self, key: str) -> float:
+        """The furthest that a map is from zero. Stray spots far from the beam do not count."""
+        values = self.pictures[key].values
+        if key == ZONAL and self.main_part is not None:
+            values = values[self.main_part]
+        return float(np.nanmax(np.abs(values), initial=0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +92,7 @@ def work_out_maps(outcome: Outcome, display: Display, keys: Collection[str]) -> 
         (BEYOND, left_out_map(lead, zonal).values),
     ):
         pictures[key] = WavefrontMap(values / um_per_unit, zonal.origin_px, zonal.step_px)
-    return Maps(pictures, unit, um_per_unit, zonal.warnings)
+    return Maps(pictures, unit, um_per_unit, zonal.warnings, _main_part(zonal))
 
 
 def work_out_focus(
@@ -97,7 +105,7 @@ def work_out_focus(
         hole, leads = fit.pupil.obscuration, fit is outcome.fit
         try:
             if shown.wavelength_nm is None:
-                raise InputError("The Strehl ratio, the PSF and the MTF need the wavelength.")
+                raise InputError("Strehl ratio, PSF and MTF need the wavelength.")
             focus = Focus(strehl_ratio(shown, hole))
             if leads and with_psf:
                 focus = replace(focus, psf=psf(fit.sensor.to_frame_axes(shown), hole))
@@ -159,8 +167,13 @@ def _zonal_as_shown(zonal: ZonalMap, fit: Measurement, display: Display) -> Floa
     if np.abs(removed.values[mode_count(2) :]).max(initial=0) > _NOTHING_UM:
         left[np.hypot(x, y) > 1] = np.nan
     values = np.full(lit.shape, np.nan)
-    values[lit] = left - np.nanmean(left)
-    return values
+    values[lit] = left
+    main = values[_main_part(zonal) & np.isfinite(values)]
+    return values - (main.mean() if main.size else 0.0)
+
+
+def _main_part(zonal: ZonalMap) -> Mask:
+    return np.asarray(zonal.islands == np.bincount(zonal.islands[zonal.islands >= 0]).argmax())
 
 
 @lru_cache(maxsize=1)

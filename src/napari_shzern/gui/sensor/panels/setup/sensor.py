@@ -66,6 +66,7 @@ class SensorPart(Column):
         self._dock, self._model = dock, model
         self._values: Values = {}  # exact, where a field rounds
         self.doubt: str | None = None
+        self._size_to_keep: str | None = None
         stored = recall(_STORE).get("presets")
         self._own = {
             name: _valid(values)
@@ -91,7 +92,10 @@ class SensorPart(Column):
         self.add(grid([self.orientation["rotation_deg"], self.orientation["magnification"]]))
         for name, field in (self.fields | self.orientation).items():
             field.changed.connect(partial(self._on_field, name))
+        for field in fields:
+            field.native.editingFinished.connect(self._confirm)
         self.preset.changed.connect(self._on_preset)
+        dock.connections.add(model.outcome_changed, self._keep_size)
         dock.connections.add(model.inputs_changed, self._follow_model)
         remembered = _valid(recall(_STORE).get("values"))
         self._show(remembered)
@@ -103,16 +107,28 @@ class SensorPart(Column):
     def check_camera(self) -> None:
         """A new size of frame often means binning or another camera, and so other values."""
         inputs, shelf, self.doubt = self._model.inputs, self._model.shelf, None
+        self._size_to_keep = None
         if shelf.camera.borrowed or inputs.image is None or inputs.image.table:
             return
         before, size = recall(_STORE).get("frame_size"), "{} × {}".format(*inputs.image.frame_shape)
-        remember(_STORE, frame_size=size)
+        self._size_to_keep = size
         vouched_for = shelf.returned or inputs.calibration is not None
         if inputs.sensor is not None and before not in (None, size) and not vouched_for:
             self.doubt = (
                 f"The sensor's values were last used on frames of {before} px. "
-                "Check them, if the camera or its binning has changed."
+                "Check them under Set-up, and press Enter in one if they still hold."
             )
+
+    def _keep_size(self) -> None:
+        """Only once spots are found: a picture of something else says nothing of the camera."""
+        if self._size_to_keep is not None and self._model.outcome.fit is not None:
+            remember(_STORE, frame_size=self._size_to_keep)
+            self._size_to_keep = None
+
+    def _confirm(self) -> None:
+        if self.doubt is not None:
+            self.doubt = None
+            self._model.update_display()
 
     def _presets(self) -> list[tuple[str, str]]:
         return [("custom", _CUSTOM), *((name, name) for name in self._own | _BUILT_IN)]

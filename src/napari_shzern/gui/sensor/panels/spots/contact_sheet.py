@@ -8,7 +8,7 @@ from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
 from napari_shzern.gui.sensor.panels.spots.inspector import faintest
-from napari_shzern.gui.sensor.panels.spots.patches import Patch, hairline, paint_centroid
+from napari_shzern.gui.sensor.panels.spots.patches import SHADE, Patch, hairline, paint_centroid
 from napari_shzern.gui.sensor.state.doubts import most_doubtful
 from napari_shzern.gui.sensor.state.edits import as_point, lenslet_at
 from napari_shzern.gui.sensor.state.model import SensorModel
@@ -17,7 +17,6 @@ from napari_shzern.plots import STATUS_COLOURS, drawn_positions, lenslet_statuse
 
 _TILE = 54
 _MOST = 200
-_SHADE = QColor(0, 0, 0, 170)
 
 
 class ContactSheet(QWidget):
@@ -109,7 +108,7 @@ class ContactSheet(QWidget):
             painter.setPen(hairline(STATUS_COLOURS[statuses[index]]))
             painter.drawRect(box)
             if statuses[index] != "good":
-                painter.fillRect(box.adjusted(1, box.height() - _TILE // 4, 0, 0), _SHADE)
+                painter.fillRect(box.adjusted(1, box.height() - _TILE // 4, 0, 0), SHADE)
                 painter.drawText(
                     box.adjusted(2, 0, 0, 0), Qt.AlignmentFlag.AlignBottom, statuses[index]
                 )

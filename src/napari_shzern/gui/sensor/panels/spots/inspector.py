@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QWidget
 
 from napari_shzern.arrays import Floats
 from napari_shzern.gui.common import Column, fixed_label, row
-from napari_shzern.gui.sensor.panels.spots.patches import Patch, hairline, paint_centroid
+from napari_shzern.gui.sensor.panels.spots.patches import SHADE, Patch, hairline, paint_centroid
 from napari_shzern.gui.sensor.state.doubts import spot_facts, spot_reason
 from napari_shzern.gui.sensor.state.values import Outcome
 from napari_shzern.plots import STATUS_COLOURS, drawn_positions
@@ -16,7 +16,7 @@ _SIDE = 104
 _PITCHES = 1.15  # across a magnified spot
 _WINDOW_COLOUR = "#4dc3ff"
 # Of a usual spot's peak: the least that is stretched from black to white.
-FAINTEST_WHITE = 0.3
+_FAINTEST_WHITE = 0.6
 
 
 class Magnifier(QWidget):
@@ -52,6 +52,8 @@ class Magnifier(QWidget):
             )
         else:
             self.patch.paint(painter, box)
+        title = painter.boundingRect(box, Qt.AlignmentFlag.AlignTop, self._title)
+        painter.fillRect(title.adjusted(0, 0, 6, 0), SHADE)
         painter.drawText(box.adjusted(3, 0, 0, 0), Qt.AlignmentFlag.AlignTop, self._title)
         if self.patch is not None and np.isfinite(self._centroid_px).all():
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -120,5 +122,5 @@ def faintest(outcome: Outcome) -> float:
     """The least range of counts that a patch of this outcome's frame is stretched over."""
     exposure = outcome.exposure
     return (
-        0.0 if exposure is None else FAINTEST_WHITE * (exposure.median_peak - exposure.background)
+        0.0 if exposure is None else _FAINTEST_WHITE * (exposure.median_peak - exposure.background)
     )

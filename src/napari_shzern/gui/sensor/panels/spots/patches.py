@@ -8,8 +8,9 @@ from qtpy.QtGui import QColor, QImage, QPainter, QPen
 
 from napari_shzern.arrays import Floats, Frame
 
-_GAMMA = 0.6  # brings out a spot's wings, and the light beside it
+_GAMMA = 0.8  # brings out a spot's wings, and the light beside it
 _CENTROID_COLOUR = "#ff1f4b"
+SHADE = QColor(0, 0, 0, 170)  # behind a caption
 _GAP = 0.5  # in a crosshair, of its reach
 
 
@@ -33,7 +34,7 @@ class Patch:
         pixels = np.where(inside & np.isfinite(pixels), pixels, np.nan)
         ordered = np.sort(pixels[np.isfinite(pixels)])
         # The second brightest, since one hot pixel would leave the spot dark.
-        low, high = ordered[[len(ordered) // 7, -2]] if len(ordered) > 1 else (0, 1)
+        low, high = ordered[[len(ordered) // 3, -2]] if len(ordered) > 1 else (0, 1)
         scaled = np.nan_to_num((pixels - low) / (max(high - low, least_span) or 1)).clip(0, 1)
         return cls(np.ascontiguousarray(255 * scaled**_GAMMA, np.uint8), corner.astype(float))
 

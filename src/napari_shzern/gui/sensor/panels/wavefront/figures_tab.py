@@ -56,7 +56,7 @@ class FiguresTab(Column):
         beside.setSpacing(0)
         beside.addWidget(self.psf, 4)
         beside.addWidget(self.mtf, 5)
-        self.excuse = fixed_label(2)
+        self.excuse = fixed_label()
         self.add(facts)
         self.add(plots, 1)
         self.add(self.excuse)
@@ -86,6 +86,7 @@ class FiguresTab(Column):
 
     def _draw(self, focus: Focus) -> None:
         self.excuse.setText(focus.why_none)
+        self.excuse.setToolTip(focus.why_none)
         self.picture.clear()
         if (psf := focus.psf) is not None:
             side = len(psf.intensity) * psf.step

@@ -76,7 +76,10 @@ class WavefrontPage(Column):
 
     def take_hints(self, hints: dict[str, Any]) -> None:
         """Start a sample with the choices that show its point. Its degree leaves with it."""
-        if "degree" in hints or self._model.inputs.degree == self._hinted_degree:
+        lent = (
+            self._model.shelf.camera.borrowed and self._model.inputs.degree == self._hinted_degree
+        )
+        if "degree" in hints or lent:
             self._model.update(degree=hints.get("degree"))
         self._hinted_degree = hints.get("degree")
         self._start_with(hints)

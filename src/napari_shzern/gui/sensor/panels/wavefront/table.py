@@ -62,7 +62,7 @@ class _Cells(QAbstractTableModel):
         if role == Qt.ItemDataRole.TextAlignmentRole and not isinstance(value, str):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Qt.ItemDataRole.ToolTipRole:
-            return self.rows[index.row()][_NAME_COLUMN]
+            return f"{self.rows[index.row()][_NAME_COLUMN]}, (n, m) = {self.mode(index.row())}"
         if role != Qt.ItemDataRole.DisplayRole:
             return None
         if not isinstance(value, float):
@@ -155,6 +155,8 @@ class CoefficientTable(QTableView):
         columns: Any = self.horizontalHeader()
         columns.setMinimumSectionSize(20)
         columns.setResizeContentsPrecision(40)
+        for column in (1, 2):  # n and m, for which two methods leave no room
+            self.setColumnHidden(column, len(self._latest[0]) > 1)
         for column in range(len(self._cells.header)):
             modes = QHeaderView.ResizeMode
             mode = modes.Stretch if column == _NAME_COLUMN else modes.ResizeToContents
