@@ -31,9 +31,12 @@ class Studio:
         self.dock = None
 
     def open(self, name="Wavefront sensor", sample=None, theme="dark"):
+        from napari_shzern.gui.sensor import forget_model
+
         self.viewer.layers.clear()
         if self.dock is not None:
             self.viewer.window.remove_dock_widget(self.dock)
+        forget_model(self.viewer)
         self.viewer.theme = theme
         _, self.dock = self.viewer.window.add_plugin_dock_widget(PLUGIN, name)
         self.settle()
@@ -66,32 +69,42 @@ class Studio:
 
 
 def sensor_dock(studio):
-    dock = studio.open(sample="paper_3_zerns_3")
-    dock.shown.magnification.value = 5
+    studio.open(sample="paper_3_zerns_3")
     studio.save("sensor-dock")
+
+
+def set_up(studio):
+    dock = studio.open(sample="flawed")
+    dock.pages.setCurrentWidget(dock.setup)
+    studio.settle()
+    studio.save("set-up", dock)
 
 
 def checking_spots(studio):
     dock = studio.open(sample="flawed", theme="light")
-    dock.shown.ticks["wavefront B"].value = False
-    dock.shown.ticks["displacements"].value = False
-    dock.results.tabs.setCurrentWidget(dock.results.table)
-    studio.press(dock.spots.tools["exclude"])
-    dock.model.toggle_spot(dock.model.result.pupil.to_pixels((-0.45, 0.6)))
+    dock.model.toggle_spot(dock.result.pupil.to_pixels((-0.45, 0.6)))
+    studio.press(dock.spots.next)
+    studio.viewer.scene.camera.zoom *= 1.15
     studio.save("checking-spots")
+
+
+def figures(studio):
+    dock = studio.open(sample="hexagonal")
+    dock.wavefront.tabs.setCurrentWidget(dock.wavefront.optics)
+    studio.save("figures-tab", dock.wavefront.tabs)
 
 
 def convergence(studio):
     dock = studio.open(sample="crosstalk")
-    dock.results.tabs.setCurrentWidget(dock.results.convergence)
-    studio.save("convergence-tab", dock.results)
+    dock.wavefront.tabs.setCurrentWidget(dock.wavefront.convergence)
+    studio.save("convergence-tab", dock.wavefront.tabs)
 
 
 def over_time(studio):
     dock = studio.open(sample="time_series")
-    dock.results.tabs.setCurrentWidget(dock.results.time)
-    studio.press(dock.results.time.measure_all)
-    studio.save("over-time-tab", dock.results)
+    dock.wavefront.tabs.setCurrentWidget(dock.wavefront.time)
+    studio.press(dock.wavefront.time.measure_all)
+    studio.save("over-time-tab", dock.wavefront.tabs)
 
 
 def calibration_dock(studio):
@@ -106,8 +119,9 @@ def calibration_dock(studio):
         studio.viewer.add_image(data, name=role, metadata=metadata)
     studio.settle()
     dock.model.set_pupil(replace(bench.pupil, row=bench.pupil.row + 15, radius=370))
-    dock.calibrate.header.click()
     panel = dock.calibration
+    dock.pages.setCurrentWidget(panel)
+    panel.task.value = "aberration"
     listed = panel.frames["aberration"]
     listed.unit.value = "rad"
     for number, modes in enumerate(known):
@@ -129,6 +143,8 @@ def slm_dock(studio):
 
 SCENES = {
     "sensor-dock": sensor_dock,
+    "set-up": set_up,
+    "figures-tab": figures,
     "checking-spots": checking_spots,
     "convergence-tab": convergence,
     "over-time-tab": over_time,

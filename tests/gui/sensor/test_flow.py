@@ -279,7 +279,7 @@ def test_the_verdict_opens_into_every_message_gravest_first(dock, beam, settle):
     turn_to(dock, "wavefront")
     settle()
     assert verdict.kind == "unreliable"
-    assert dock.wavefront.figures.cells["B", "RMS"].font().strikeOut()
+    assert dock.wavefront.figures.cells["B", "RMS"].label.font().strikeOut()
     verdict.click()
     assert verdict.details.isVisible()
     lines = ["Do not use. <b>unreliable", "Warning. <b>warning", "Note. <b>note"]

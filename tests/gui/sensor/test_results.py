@@ -252,4 +252,4 @@ def test_the_figures_of_a_nearly_flat_wavefront_are_not_cut_off(dock, viewer, se
     settle()
     qtbot.wait(20)
     for cell in dock.wavefront.figures.cells.values():
-        assert cell.width() >= cell.fontMetrics().horizontalAdvance(cell.text())
+        assert cell.width() >= cell.label.fontMetrics().horizontalAdvance(cell.text())

@@ -24,11 +24,11 @@ from napari_shzern.gui.calibration.known_frames import KnownFrames
 from napari_shzern.gui.calibration.plots import ResultPlot
 from napari_shzern.gui.common import (
     Column,
+    FixedLabel,
     PagedDock,
     ProgressRow,
     ask_save_path,
     button,
-    fixed_label,
     plain_label,
     remember,
     row,
@@ -108,7 +108,7 @@ class CalibrationPanel(Column):
         for each in (self.run, self.landscape):
             each.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.progress = ProgressRow(self.runner)
-        self.summary = fixed_label(2)
+        self.summary = FixedLabel(2)
         self.save = self._button(
             "4  Save calibration…", "Keep sensor, reference, pupil and exclusions", self._save
         )

@@ -14,9 +14,9 @@ from napari_shzern.gui.common import (
     METHOD_COLOURS,
     BaseDock,
     Column,
+    FixedLabel,
     Plot,
     choice_field,
-    fixed_label,
     row,
 )
 from napari_shzern.wavefront import Method
@@ -32,7 +32,7 @@ class ResultPlot(Column):
         self.view = choice_field("", "What the plot shows", lambda _: self._choices())
         self.view.changed.connect(self._draw)
         self.plot = Plot(dock.viewer, dock.connections)
-        self.caption = fixed_label()
+        self.caption = FixedLabel()
         self._linearity: FocalLengthFit | None = None
         self._landscapes: Mapping[Method, Sequence[ErrorSlice]] = {}
         self._unit: Unit = "um"

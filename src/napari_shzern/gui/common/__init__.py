@@ -10,12 +10,12 @@ from napari_shzern.gui.common.dialogs import (
     asking,
 )
 from napari_shzern.gui.common.dock import BaseDock, Dock, PagedDock
+from napari_shzern.gui.common.fixed_label import FixedLabel
 from napari_shzern.gui.common.forms import (
     accept_units,
     button,
     check_field,
     choice_field,
-    fixed_label,
     grid,
     heading,
     integer_field,
@@ -40,7 +40,7 @@ from napari_shzern.gui.common.plots import Plot
 from napari_shzern.gui.common.progress import ProgressRow
 from napari_shzern.gui.common.remembered import recall, remember
 from napari_shzern.gui.common.runner import Job, Runner
-from napari_shzern.gui.common.steps import Column, Step, StepRow
+from napari_shzern.gui.common.steps import Column, Step
 from napari_shzern.gui.common.verdict import Message
 from napari_shzern.plots import METHOD_COLOURS
 
@@ -51,6 +51,7 @@ __all__ = [
     "Column",
     "Connections",
     "Dock",
+    "FixedLabel",
     "Job",
     "Keys",
     "Message",
@@ -62,7 +63,6 @@ __all__ = [
     "ProgressRow",
     "Runner",
     "Step",
-    "StepRow",
     "accept_units",
     "ask_choice",
     "ask_open_path",
@@ -73,7 +73,6 @@ __all__ = [
     "check_field",
     "choice_field",
     "fit_view",
-    "fixed_label",
     "frame_layers",
     "grid",
     "has_moved",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, PushButton, Widget
-from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
@@ -15,6 +15,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from napari_shzern.gui.common.fixed_label import FixedLabel
 from napari_shzern.gui.common.typing_numbers import NumberTyping
 
 
@@ -35,25 +36,13 @@ def plain_label(text: str = "", tooltip: str = "") -> QLabel:
     return label
 
 
-def fixed_label(lines: int = 1, tooltip: str = "") -> QLabel:
-    """A `plain_label` that is always this many lines high, so that new text moves nothing."""
-    label = _FixedLabel(lines)
-    label.setTextFormat(Qt.TextFormat.PlainText)
-    label.setToolTip(tooltip)
-    label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-    label.setAlignment(Qt.AlignmentFlag.AlignTop if lines > 1 else Qt.AlignmentFlag.AlignVCenter)
-    label.setWordWrap(lines > 1)
-    label.setIndent(0)
-    return label
-
-
 def heading(text: str, *beside: Any) -> QWidget:
     """The title of a part of a page, with other widgets on its line."""
     title = QLabel(text)
     title.setObjectName("heading")
     title.setIndent(0)
     title.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Preferred)
-    return row(title, *beside or [fixed_label()])
+    return row(title, *beside or [FixedLabel()])
 
 
 def number_field(
@@ -163,8 +152,8 @@ def row(*widgets: Any) -> QWidget:
     for widget in widgets:
         if caption := _caption(widget):
             layout.addWidget(caption)
-        # A `fixed_label` asks for no width, and gets what the others can spare.
-        layout.addWidget(native(widget), isinstance(widget, _FixedLabel))
+        # A `FixedLabel` asks for no width, and gets what the others can spare.
+        layout.addWidget(native(widget), isinstance(widget, FixedLabel))
     return holder
 
 
@@ -197,24 +186,6 @@ class _WholeNumberBox(FloatSpinBox):
 
     def _on_value_change(self, value: float | None = None) -> None:
         super()._on_value_change(self.get_value())
-
-
-class _FixedLabel(QLabel):
-    def __init__(self, lines: int) -> None:
-        super().__init__()
-        self._lines = lines
-
-    def sizeHint(self) -> QSize:
-        return QSize(10, self._lines * (self.fontMetrics().lineSpacing() + 1) + 1)
-
-    def minimumSizeHint(self) -> QSize:
-        return self.sizeHint()
-
-    def hasHeightForWidth(self) -> bool:
-        return False
-
-    def heightForWidth(self, width: int) -> int:
-        return self.sizeHint().height()
 
 
 class _Holder(QWidget):

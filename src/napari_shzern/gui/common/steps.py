@@ -76,18 +76,3 @@ class Step(QWidget):
         self.fold(not self.folded)
         if not self.folded:
             self.unfolded.emit()
-
-
-class StepRow(Column):
-    """Folded steps whose titles share one line. One at a time opens below it."""
-
-    def __init__(self, *steps: Step) -> None:
-        super().__init__(margins=(0, 0, 0, 0))
-        self._column.setSpacing(0)
-        self.add(row(*(step.header for step in steps)))
-        for step in steps:
-            step.title_row.hide()
-            for other in steps:
-                if other is not step:
-                    step.unfolded.connect(other.fold, max_args=0)
-            self.add(step)

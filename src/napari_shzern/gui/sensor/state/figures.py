@@ -169,7 +169,8 @@ def _zonal_as_shown(zonal: ZonalMap, fit: Measurement, display: Display) -> Floa
     values = np.full(lit.shape, np.nan)
     values[lit] = left
     main = values[_main_part(zonal) & np.isfinite(values)]
-    return values - (main.mean() if main.size else 0.0)
+    values -= main.mean() if main.size else 0.0
+    return values
 
 
 def _main_part(zonal: ZonalMap) -> Mask:

@@ -13,12 +13,12 @@ from napari_shzern.files import FRAME_SUFFIXES, QuestionError, read_calibration
 from napari_shzern.gui.calibration.panel import CALIBRATION_FILTERS
 from napari_shzern.gui.common import (
     Column,
+    FixedLabel,
     PagedDock,
     ask_choice,
     ask_open_path,
     button,
     choice_field,
-    fixed_label,
     frame_layers,
     grid,
     heading,
@@ -125,8 +125,8 @@ class FramesPart(Column):
         self.image, self.reference, self.dark = choosers = [
             FrameChooser(dock, model, link, role) for role in _TEXTS
         ]
-        self.summary = fixed_label()
-        self.summary.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.summary = FixedLabel()
+        self.summary.label.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.load = button(
             "Load calibration…", "Use a saved calibration, in place of the reference", self._ask
         )

@@ -7,12 +7,12 @@ from typing import Any
 
 from napari_shzern.gui.common import (
     Column,
+    FixedLabel,
     PagedDock,
     ask_text,
     button,
     check_field,
     choice_field,
-    fixed_label,
     grid,
     heading,
     number_field,
@@ -86,9 +86,7 @@ class SensorPart(Column):
         self.add(row(self.preset, self.save, self.forget))
         self.add(grid(fields[:2], fields[2:]))
         self.orientation = _orientation_fields()
-        self.add(
-            heading("Its place in the microscope", fixed_label(), self.orientation["mirrored"])
-        )
+        self.add(heading("Its place in the microscope", FixedLabel(), self.orientation["mirrored"]))
         self.add(grid([self.orientation["rotation_deg"], self.orientation["magnification"]]))
         for name, field in (self.fields | self.orientation).items():
             field.changed.connect(partial(self._on_field, name))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from qtpy.QtCore import QRectF, QSize, Qt
+from qtpy.QtCore import QRectF, QSize, Qt, QTimer
 from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from qtpy.QtWidgets import QSizePolicy, QWidget
 
@@ -17,6 +17,7 @@ from napari_shzern.plots import STATUS_COLOURS, drawn_positions, lenslet_statuse
 
 _TILE = 54
 _MOST = 200
+_LIVE_REST_MS = 700  # a sheet that changed with every frame could not be read
 
 
 class ContactSheet(QWidget):
@@ -27,6 +28,9 @@ class ContactSheet(QWidget):
         self._model, self._chosen = model, chosen
         self.listed: list[Point] = []  # by their reference positions
         self._ranked_for: object = None
+        self._resting = QTimer(self)
+        self._resting.setSingleShot(True)
+        self._resting.timeout.connect(self.refresh)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setToolTip(
             "Outliers, lost spots and the largest residuals, worst first. Click one to see it.\n"
@@ -56,10 +60,13 @@ class ContactSheet(QWidget):
         )
         if fit is None:
             self.listed, self._ranked_for = [], None
+        elif wanted != self._ranked_for and self.listed and self._resting.isActive():
+            return
         elif wanted != self._ranked_for and not (self.listed and self.underMouse()):
             centres = fit.lenslets.centres_px
             self.listed = [as_point(centres[index]) for index in most_doubtful(fit, _MOST)]
             self._ranked_for = wanted
+            self._resting.start(_LIVE_REST_MS)
         self.update()
 
     def step(self, steps: int) -> None:

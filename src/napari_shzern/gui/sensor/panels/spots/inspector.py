@@ -6,7 +6,7 @@ from qtpy.QtGui import QColor, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
 from napari_shzern.arrays import Floats
-from napari_shzern.gui.common import Column, fixed_label, row
+from napari_shzern.gui.common import Column, FixedLabel, row
 from napari_shzern.gui.sensor.panels.spots.patches import SHADE, Patch, hairline, paint_centroid
 from napari_shzern.gui.sensor.state.doubts import spot_facts, spot_reason
 from napari_shzern.gui.sensor.state.values import Outcome
@@ -71,16 +71,15 @@ class Inspector(Column):
         super().__init__(margins=(0, 0, 0, 0))
         self.image = Magnifier("image", "The spot in the image.")
         self.reference = Magnifier("reference", "The same lenslet's spot in the reference.")
-        self.facts = fixed_label(
+        self.facts = FixedLabel(
             6,
             "Positions and shifts are row, column. The residual is the spot's distance from the\n"
             "fit, or if it is not in the fit, from where its neighbours would put it.\n"
             "Flux and peak are in counts; the percentage is of a usual spot's flux.",
+            rich=True,
         )
-        self.reason = fixed_label(2)
-        for label in (self.facts, self.reason):
-            label.setTextFormat(Qt.TextFormat.RichText)  # none of it is the user's text
-        self.facts.setWordWrap(False)
+        self.reason = FixedLabel(2, rich=True)
+        self.facts.label.setWordWrap(False)
         self.add(row(self.image, self.reference, self.facts))
         self.add(self.reason)
 

@@ -1,16 +1,15 @@
 """What was found, a close look at any spot, and the tools that correct it."""
 
 from magicgui.widgets import PushButton
-from qtpy.QtCore import Qt
 from qtpy.QtGui import QShowEvent
 
 from napari_shzern.gui.common import (
     Column,
+    FixedLabel,
     PagedDock,
     button,
     check_field,
     choice_field,
-    fixed_label,
     heading,
     row,
     set_quietly,
@@ -79,9 +78,8 @@ class SpotsPage(Column):
     def _make_readouts(self, overlays: Overlays) -> None:
         model = self._model
         meanings = "\n".join(f"{status}: {meaning}" for status, meaning in STATUS_MEANINGS.items())
-        self.key = fixed_label(2, meanings)
-        self.key.setTextFormat(Qt.TextFormat.RichText)  # none of it is the user's text
-        self.exposure = fixed_label(
+        self.key = FixedLabel(2, meanings, rich=True)
+        self.exposure = FixedLabel(
             tooltip="Exposure in counts: a usual spot's peak, the highest, and the background.\n"
             "Full scale is taken as the least bit depth that holds the frame. Aim for 50 to 90 %."
         )
@@ -104,7 +102,7 @@ class SpotsPage(Column):
             "for a wavefront with a real sharp feature.",
         )
         self.keep_all.changed.connect(lambda keep: model.update(keep_outliers=keep))
-        self.place = fixed_label()
+        self.place = FixedLabel()
         self.back = button("◂ B", "The spot before (B)", lambda: self.sheet.step(-1))
         self.next = button("N ▸", "The next most doubtful spot (N)", lambda: self.sheet.step(1))
         self.toggle = button(

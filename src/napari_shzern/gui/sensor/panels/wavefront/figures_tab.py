@@ -2,11 +2,10 @@
 
 import numpy as np
 import pyqtgraph as pg
-from qtpy.QtCore import Qt
 from qtpy.QtGui import QHideEvent, QShowEvent
 from qtpy.QtWidgets import QGridLayout, QHBoxLayout, QWidget
 
-from napari_shzern.gui.common import Column, PagedDock, Plot, fixed_label
+from napari_shzern.gui.common import Column, FixedLabel, PagedDock, Plot
 from napari_shzern.gui.sensor.state.figures import Focus
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.plots import optical_figures
@@ -23,7 +22,7 @@ class FiguresTab(Column):
         super().__init__()
         self._model = model
         self._shown: Focus | None = None
-        self.values = {label: fixed_label() for label in _LABELS}
+        self.values = {label: FixedLabel() for label in _LABELS}
         facts, plots = QWidget(), QWidget()
         facts.setToolTip(
             "In the microscope's pupil, from the modes of degree 1 and 2, even if left out.\n"
@@ -33,10 +32,9 @@ class FiguresTab(Column):
         table.setContentsMargins(4, 0, 4, 0)
         table.setSpacing(0)
         for line, (text, value) in enumerate(self.values.items()):
-            table.addWidget(name := fixed_label(), line, 0)
+            table.addWidget(name := FixedLabel(), line, 0)
             table.addWidget(value, line, 1)
             name.setText(text)
-            value.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.psf = Plot(dock.viewer, dock.connections, "PSF (λ/D)")
         self.psf.setAspectLocked(True)
         self.psf.hideAxis("left")
@@ -56,7 +54,7 @@ class FiguresTab(Column):
         beside.setSpacing(0)
         beside.addWidget(self.psf, 4)
         beside.addWidget(self.mtf, 5)
-        self.excuse = fixed_label()
+        self.excuse = FixedLabel()
         self.add(facts)
         self.add(plots, 1)
         self.add(self.excuse)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
 
-from napari_shzern.gui.common import fixed_label
+from napari_shzern.gui.common import FixedLabel
 from napari_shzern.gui.sensor.state.display import Display
 from napari_shzern.gui.sensor.state.figures import Focus
 from napari_shzern.gui.sensor.state.values import Outcome
@@ -44,19 +44,19 @@ class Summary(QWidget):
         for column, (title, tooltip) in enumerate(_COLUMNS.items(), start=1):
             layout.setColumnStretch(column, 3 if title == "Strehl" else 5)
             for line, method in enumerate((None, *METHODS)):
-                label = fixed_label(tooltip=tooltip)
-                label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-                layout.addWidget(label, line, column)
+                cell = FixedLabel(tooltip=tooltip)
+                cell.label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+                layout.addWidget(cell, line, column)
                 if method:
-                    self.cells[method, title] = label
+                    self.cells[method, title] = cell
                 else:
-                    label.setText(title)
+                    cell.setText(title)
         self._layout, self._first = layout, METHODS[0]
         for line, (method, name) in enumerate(self._names.items(), start=1):
             name.setStyleSheet(f"color: {METHOD_COLOURS[method]}; font-weight: bold;")
             name.setFixedWidth(20)
             layout.addWidget(name, line, 0)
-        self.remark = fixed_label()
+        self.remark = FixedLabel()
         layout.addWidget(self.remark, len(METHODS) + 1, 0, 1, -1)
 
     def show_results(self, outcome: Outcome, display: Display) -> None:

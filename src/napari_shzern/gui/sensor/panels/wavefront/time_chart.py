@@ -9,7 +9,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtGui import QWheelEvent
 
 from napari_shzern.arrays import Floats
-from napari_shzern.gui.common import BaseDock, Column, Plot, fixed_label
+from napari_shzern.gui.common import BaseDock, Column, FixedLabel, Plot
 from napari_shzern.zernike import UNIT_LABELS, Mode, Unit, mode_name
 
 _TRACE_COLOURS = ("#3d9be9", "#e8890c", "#2fb457")
@@ -49,8 +49,7 @@ class TimeChart(Column):
         self.rms_plot.getAxis("bottom").setStyle(showValues=False)
         self.rms = self._line(self.rms_plot, _RMS_COLOUR)
         self.lines = [self._line(self.modes_plot, colour) for colour in _TRACE_COLOURS]
-        self.key = fixed_label()
-        self.key.setTextFormat(Qt.TextFormat.RichText)  # none of it is the user's text
+        self.key = FixedLabel(rich=True)
         self.add(self.rms_plot, 2)
         self.add(self.key)
         self.add(self.modes_plot, 3)

@@ -7,11 +7,11 @@ from qtpy.QtWidgets import QMenu
 
 from napari_shzern.gui.common import (
     Column,
+    FixedLabel,
     PagedDock,
     button,
     check_field,
     choice_field,
-    fixed_label,
     heading,
     number_field,
     offer,
@@ -44,7 +44,7 @@ class LeaveOutRow(Column):
         tooltip = "Leave {} out of the maps, arrows, plots and figures. It is still fitted."
         self.tilt = check_field("tilt", tooltip.format("tilt"))
         self.defocus = check_field("defocus", tooltip.format("defocus"))
-        self.others = fixed_label()
+        self.others = FixedLabel()
         self.more = button("Any mode…", tooltip.format("any mode"), self._pop_up)
         self.menu: Any = QMenu(self)
         self.add(heading("Leave out", self.tilt, self.defocus, self.others, self.more))
@@ -134,7 +134,7 @@ class PinRow(Column):
         super().__init__(margins=(0, 0, 0, 0))
         self._model, self._link = model, link
         self.pin = button("Pin", "Keep this result, and outline its bars on later ones", self._pin)
-        self.name = fixed_label()
+        self.name = FixedLabel()
         self.subtract = check_field("subtract", "Show the present result less the pinned one.")
         self.unpin = button("Unpin", "Let the pinned result go", lambda: model.pin(None))
         self.add(row(self.pin, self.name, self.subtract, self.unpin))
