@@ -51,10 +51,12 @@ def lenslet_statuses(fit: Measurement) -> Any:
 
 
 def worth_a_mark(fit: Measurement) -> Mask:
-    """All but the dark lenslets that the pupil hardly touches, where no spot is to be expected."""
-    flags = fit.lenslets.flags
-    dark = flags & (SpotFlag.LOST | SpotFlag.EXCLUDED).value == SpotFlag.LOST.value
-    return np.asarray(~(dark & (fit.lit_fraction < _SLIVER)))
+    """All but the dark lenslets where no spot is to be expected: off the pupil or the frame."""
+    lenslets = fit.lenslets
+    dark = lenslets.flags & (SpotFlag.LOST | SpotFlag.EXCLUDED).value == SpotFlag.LOST.value
+    expected = lenslets.expected_px + 0.5
+    off_frame = ((expected < 0) | (expected > lenslets.frame_shape)).any(axis=1)
+    return np.asarray(~(dark & (off_frame | (fit.lit_fraction < _SLIVER))))
 
 
 def drawn_positions(fit: Measurement) -> Floats:

@@ -10,6 +10,7 @@ import pytest
 import small_bench as small
 import tifffile
 from astropy.io import fits
+from shared_data import shared
 from small_bench import BENCH, turn_to
 
 import napari_shzern as shz
@@ -57,7 +58,7 @@ def test_other_pictures_and_a_virtual_bench_lose_nothing(dock, work, viewer, set
     rows, cols = np.indices((200, 300))
     iio.imwrite(tmp_path / "photo.png", ((rows + cols) / 2).astype(np.uint8))
     iio.imwrite(tmp_path / "reference photo.png", np.zeros((30, 30), np.uint8))
-    for name, why in (("photo", "shows no lattice"), ("reference photo", "is of another size")):
+    for name, why in (("photo", "shows no sound lattice"), ("reference photo", "is of another size")):
         viewer.open(tmp_path / f"{name}.png")
         settle()
         assert f"{name} {why}" in dock.messages.text
@@ -86,6 +87,12 @@ def test_other_pictures_and_a_virtual_bench_lose_nothing(dock, work, viewer, set
     assert_back(dock, work)
     assert dock.model.display.unit == "um"
     assert dock.undo.enabled
+
+
+def test_a_real_frame_of_blurred_spots_does_not_displace_the_image(dock, work, settle):
+    dock.setup.frames.image.open_file(shared("real/mmt-mmirs/mmirs_bogus.fits"))
+    settle()
+    assert_back(dock, work)
 
 
 def test_a_picture_opened_first_is_no_camera(dock, viewer, settle, tmp_path):

@@ -26,7 +26,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         self.legend = self.addLegend(offset=(-2, 1), verSpacing=-6, colCount=2)
         self.setMouseEnabled(x=False, y=False)
         self.hideButtons()
-        self.getPlotItem().setContentsMargins(0, 6, 4, 0)  # room for the outermost ticks' numbers
+        self.getPlotItem().setContentsMargins(0, 6, 4, 3)  # room for the outermost ticks' numbers
         self.setMinimumHeight(90)
         for side in ("left", "bottom"):
             self.getAxis(side).enableAutoSIPrefix(False)

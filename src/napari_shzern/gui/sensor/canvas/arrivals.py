@@ -134,7 +134,7 @@ class Arrivals:
             if role != "image" and not self._link.suits(layer):
                 return f"{layer.name} is of another size than the image, so it is not its {role}."
         if held and not arrival.has_spots:
-            return f"{layer.name} shows no lattice of spots, so the {role} stays as it was."
+            return f"{layer.name} shows no sound lattice of spots, so the {role} stays as it was."
         self._link.choose(role, layer)
         return None
 
@@ -166,6 +166,7 @@ def _look_at(arrival: _Arrival, frames: Frames, foreign: bool, contested: bool) 
 
 def _has_spots(frames: Frames, number: int) -> bool:
     try:
-        return bool(frames.centroids.spots() if frames.centroids else find_spots(frames[number]))
+        spots = frames.centroids.spots() if frames.centroids else find_spots(frames[number])
     except ShzernError:
         return False
+    return all(caution.severity != "unreliable" for caution in spots.warnings)

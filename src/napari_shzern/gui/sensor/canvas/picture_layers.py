@@ -62,6 +62,7 @@ class PictureLayers:
         self._layers.retitle(key, f"{key} ({UNIT_LABELS[maps.unit]})")
         if new:
             layer.colorbar.position = layer.name_overlay.position = "top_left"
+            layer.name_overlay.font_size = 8
             self._watch_limits(key, layer)
         layer.name_overlay.visible = layer.colorbar.visible = True
 

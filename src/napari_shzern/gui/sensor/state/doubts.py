@@ -17,13 +17,13 @@ from napari_shzern.spots import SpotFlag, flag_names
 
 # What each flag adds to a spot's doubt, in typical residuals.
 _FLAG_DOUBTS = {
-    SpotFlag.OUTLIER: 10,
-    SpotFlag.LOST: 5,
+    SpotFlag.OUTLIER: 20,
+    SpotFlag.LOST: 8,
     SpotFlag.EXCLUDED: 5,
     SpotFlag.DIM: 2,
     SpotFlag.SATURATED: 1,
 }
-_LEAST_RESIDUAL_PX = 1e-3
+_LEAST_RESIDUAL_PX = 0.02  # less is no cause for doubt, however clean the rest
 
 
 def misfits_px(fit: Measurement) -> Floats:

@@ -17,6 +17,7 @@ from napari_shzern.plots import STATUS_COLOURS, drawn_positions, lenslet_statuse
 
 _TILE = 54
 _MOST = 200
+_CHOSEN = QColor("#3d7bff")  # which stands out in both themes
 _LIVE_REST_MS = 700  # a sheet that changed with every frame could not be read
 
 
@@ -120,8 +121,8 @@ class ContactSheet(QWidget):
                     box.adjusted(2, 0, 0, 0), Qt.AlignmentFlag.AlignBottom, statuses[index]
                 )
             if place == chosen:
-                painter.setPen(QPen(self.palette().windowText(), 2))
-                painter.drawRect(box.adjusted(-1, -1, 1, 1))
+                painter.setPen(QPen(_CHOSEN, 3))
+                painter.drawRect(box)
 
     def _choose(self, place: int) -> None:
         fit = self._model.outcome.fit

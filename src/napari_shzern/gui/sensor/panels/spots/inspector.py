@@ -28,6 +28,7 @@ class Magnifier(QWidget):
         self._title, self._excuse = title, ""
         self._centroid_px: Floats = np.full(2, np.nan)
         self._window_px = 0.0
+        self.expected_px: Floats | None = None
         self.setFixedSize(_SIDE, _SIDE)
         self.setToolTip(f"{tooltip}\nRed: the centroid. Blue: the window in which it is taken.")
 
@@ -62,6 +63,9 @@ class Magnifier(QWidget):
             painter.setPen(hairline(_WINDOW_COLOUR))
             painter.drawEllipse(at, radius, radius)
             paint_centroid(painter, at, _SIDE / 4)
+        if self.patch is not None and self.expected_px is not None:
+            painter.setPen(hairline(STATUS_COLOURS["outlier"], Qt.PenStyle.DotLine))
+            painter.drawEllipse(self.patch.locate(box, self.expected_px), _SIDE / 12, _SIDE / 12)
 
 
 class Inspector(Column):
@@ -69,7 +73,10 @@ class Inspector(Column):
 
     def __init__(self) -> None:
         super().__init__(margins=(0, 0, 0, 0))
-        self.image = Magnifier("image", "The spot in the image.")
+        self.image = Magnifier(
+            "image",
+            "The spot in the image. A dotted ring shows where a dropped one should be.",
+        )
         self.reference = Magnifier("reference", "The same lenslet's spot in the reference.")
         self.facts = FixedLabel(
             6,
@@ -100,6 +107,7 @@ class Inspector(Column):
             self.image.show_nothing("centroids only")
         else:
             patch = Patch.cut(outcome.frame, drawn_positions(fit)[index], side, faintest(outcome))
+            self.image.expected_px = None if fit.used[index] else lenslets.expected_px[index]
             self.image.show_spot(patch, lenslets.spots_px[index], window)
         if outcome.reference_frame is None:
             self.reference.show_nothing(
