@@ -137,7 +137,8 @@ def calibration_dock(studio):
 def slm_dock(studio):
     dock = studio.open("SLM")
     studio.press(dock.try_bench)
-    studio.press(dock.loop.procedure)
+    studio.press(dock.loop.calibrate)
+    studio.press(dock.loop.flatten)
     studio.save("slm-dock")
 
 

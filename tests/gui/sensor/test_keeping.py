@@ -58,7 +58,10 @@ def test_other_pictures_and_a_virtual_bench_lose_nothing(dock, work, viewer, set
     rows, cols = np.indices((200, 300))
     iio.imwrite(tmp_path / "photo.png", ((rows + cols) / 2).astype(np.uint8))
     iio.imwrite(tmp_path / "reference photo.png", np.zeros((30, 30), np.uint8))
-    for name, why in (("photo", "shows no sound lattice"), ("reference photo", "is of another size")):
+    for name, why in (
+        ("photo", "shows no sound lattice"),
+        ("reference photo", "is of another size"),
+    ):
         viewer.open(tmp_path / f"{name}.png")
         settle()
         assert f"{name} {why}" in dock.messages.text

@@ -29,6 +29,7 @@ class ContactSheet(QWidget):
         self._model, self._chosen = model, chosen
         self.listed: list[Point] = []  # by their reference positions
         self._ranked_for: object = None
+        self._last_chosen = 0  # whose page is on show
         self._resting = QTimer(self)
         self._resting.setSingleShot(True)
         self._resting.timeout.connect(self.refresh)
@@ -40,12 +41,15 @@ class ContactSheet(QWidget):
 
     @property
     def place(self) -> int | None:
-        """Where the selected spot stands in the list, if it does."""
+        """Where the selected spot stands in the list, if it is on show."""
         fit, selected = self._model.outcome.fit, self._model.display.selected
         if fit is None or selected is None or not self.listed:
             return None
         distances = np.linalg.norm(np.subtract(self.listed, selected), axis=1)
-        return int(distances.argmin()) if distances.min() < fit.lattice.pitch_px / 2 else None
+        place = int(distances.argmin())
+        return (
+            place if distances[place] < fit.lattice.pitch_px / 2 and place in self.tiles() else None
+        )
 
     def refresh(self) -> None:
         """Follow the model."""
@@ -66,20 +70,24 @@ class ContactSheet(QWidget):
         elif wanted != self._ranked_for and not (self.listed and self.underMouse()):
             centres = fit.lenslets.centres_px
             self.listed = [as_point(centres[index]) for index in most_doubtful(fit, _MOST)]
-            self._ranked_for = wanted
+            self._ranked_for, self._last_chosen = wanted, 0
             self._resting.start(_LIVE_REST_MS)
         self.update()
 
     def step(self, steps: int) -> None:
-        """Choose the spot so many further down the list; the worst, if none is chosen."""
+        """Choose the spot so many further down the list; the first on show, if none is."""
         place = self.place
-        self._choose(0 if place is None else min(max(place + steps, 0), len(self.listed) - 1))
+        self._choose(
+            min(self.tiles(), default=0)
+            if place is None
+            else min(max(place + steps, 0), len(self.listed) - 1)
+        )
 
     def tiles(self) -> dict[int, QRectF]:
-        """The box of each place on show: the page that holds the selected spot."""
+        """The box of each place on show: the page of the spot that was last chosen here."""
         across, down = max(self.width() // _TILE, 1), max(self.height() // _TILE, 1)
         side = min(self.width() / across, self.height() / down)
-        first = (self.place or 0) // (across * down) * across * down
+        first = self._last_chosen // (across * down) * across * down
         return {
             first + k: QRectF(k % across * side, k // across * side, side, side).adjusted(
                 2, 2, -2, -2
@@ -131,4 +139,5 @@ class ContactSheet(QWidget):
             and self.listed
             and (index := lenslet_at(fit, self.listed[place])) is not None
         ):
+            self._last_chosen = place
             self._chosen(index)
