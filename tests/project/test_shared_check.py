@@ -1,13 +1,15 @@
 """The installed command against frames with known answers, where they are beside the checkout."""
 
 import os
-import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType, SimpleNamespace
 
 import pytest
 from shared_data import shared
+
+from napari_shzern.cli import main
 
 SCRIPTS = Path(sys.executable).parent
 
@@ -19,29 +21,28 @@ def test_every_release_keeps_its_interface_files_and_manual():
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def check(folder, *arguments):
-    """Run the check on the `shzern` in `folder`."""
-    variables = os.environ | {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
-    command = [sys.executable, shared("check"), *arguments]
+def test_as_a_user_runs_it():
+    variables = os.environ | {"PATH": f"{SCRIPTS}{os.pathsep}{os.environ['PATH']}"}
+    command = [sys.executable, shared("check"), "real", "--only", "frame"]
     done = subprocess.run(command, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+@pytest.mark.parametrize("backend", ["numpy", "opencl"])
 @pytest.mark.parametrize("group", ["given", "auto", "crosstalk", "real", "rough"])
-def test_as_a_user_runs_it(group):
-    """For runs this short, the automatic back end is NumPy."""
-    check(SCRIPTS, group)
+def test_every_check_holds_on_each_back_end(group, backend, capsys):
+    """The command runs in this process, since starting it takes longer than its work."""
 
+    def run(line, **_):
+        words = line[1:] + ["--backend", backend] * (line[1] == "measure")
+        return subprocess.CompletedProcess(line, main(words), *capsys.readouterr())
 
-@pytest.mark.skipif(os.name != "posix", reason="wraps the command in a shell script")
-@pytest.mark.parametrize("group", ["given", "auto", "crosstalk", "real --only pair", "rough"])
-def test_on_opencl(group, tmp_path):
-    wrapper = tmp_path / "shzern"
-    wrapper.write_text(
-        f'#!/bin/sh\nexec {shlex.quote(str(SCRIPTS / "shzern"))} "$@" --backend opencl\n'
-    )
-    wrapper.chmod(0o755)
-    check(tmp_path, *group.split())
+    check = ModuleType("check")
+    exec(shared("check").read_text(encoding="utf-8"), vars(check))
+    check.subprocess = SimpleNamespace(run=run)
+    outcomes = {name: each() for name, each in check.checks(group, shared("."))}
+    assert outcomes
+    assert not {name: text for name, (holds, text) in outcomes.items() if not holds}
 
 
 @pytest.mark.parametrize("backend", ["numpy", "opencl"])
