@@ -39,10 +39,17 @@ class CancelledError(ShzernError):
 
 @dataclass(frozen=True)
 class Caution:
-    """One of a result's warnings: a stable code, and a sentence that says what to do.
+    """One of a result's warnings.
 
-    `severity` is "note" for a fact about the set-up, "warning" where you should look before using
-    the numbers, and "unreliable" where you should not use them.
+    Attributes
+    ----------
+    code
+        A stable name, for scripts to test.
+    message
+        A sentence that says what to do.
+    severity
+        "note" for a fact about the set-up, "warning" where you should look before using the
+        numbers, and "unreliable" where you should not use them.
     """
 
     code: str
@@ -85,3 +92,13 @@ def require_frame_size(rows: int, cols: int) -> None:
             f"The frame has {rows} × {cols} pixels, past the limit of "
             f"{MAX_PIXELS // 10**6} megapixels; crop or bin it."
         )
+
+
+def require_obscuration(obscuration: float) -> float:
+    """Return the obscuration as a float, or raise unless it leaves a ring."""
+    fraction = require_finite("obscuration", obscuration)
+    if not 0 <= fraction < 1:
+        raise InputError(
+            f"The obscuration is a fraction of the radius, from 0 to below 1, not {fraction:g}."
+        )
+    return fraction

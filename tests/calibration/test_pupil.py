@@ -137,7 +137,7 @@ def test_a_weak_aberration_gives_an_uncertain_pupil():
 @pytest.mark.parametrize("wrong", [-KNOWN[0], KNOWN[1], replace(KNOWN[0], unit="waves")])
 def test_a_wrong_sign_frame_or_unit_is_not_usable(wrong):
     fit = optimise_pupil(known_measurements()[:1], [wrong], method="A")
-    assert "known_mismatch" in codes(fit)
+    assert {w.code: w.severity for w in fit.warnings}["known_mismatch"] == "unreliable"
     assert not fit.usable
 
 

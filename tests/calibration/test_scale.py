@@ -11,8 +11,9 @@ from napari_shzern.calibration import (
     focal_length_from_tilts,
     pixel_size_from_pitch,
 )
+from napari_shzern.calibration.frames import inherited_warnings
 from napari_shzern.measurement import measure
-from napari_shzern.problems import InputError
+from napari_shzern.problems import Caution, InputError
 from napari_shzern.simulation import SimulatedSensor
 from napari_shzern.spots import find_spots
 from napari_shzern.zernike import Coefficients
@@ -153,3 +154,11 @@ def test_an_aberrated_reference_gives_an_uncertain_pixel_size():
     bench = SimulatedSensor.sized(20, 8)
     spots = find_spots(bench.frame(Coefficients.from_modes({(2, 2): 9.0}, "rad")))
     assert "pixel_size_uncertain" in codes(pixel_size_from_pitch(spots, bench.sensor.pitch_um))
+
+
+def test_a_mild_warning_of_one_frame_does_not_hide_a_grave_one_of_another(tilted):
+    def with_doubt(result, severity):
+        return replace(result, warnings=(Caution("doubt", "Look.", severity),))
+
+    frames = [with_doubt(tilted[0], "note"), with_doubt(tilted[1], "warning")]
+    assert inherited_warnings(frames) == (Caution("doubt", "Frame 2 of 2: Look.", "warning"),)

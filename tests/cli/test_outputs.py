@@ -203,3 +203,13 @@ def test_the_orientation_is_saved_and_can_be_overruled(shzern):
     line = "measure beam.tif --calibration a.json"
     assert "x at 30°, mirrored, magnified 2×" in shzern(line)[1]
     assert "x at 30°, magnified 2×" in shzern(f"{line} --not-mirrored")[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "ignored"), [("noll,Waves", None), ("noll,waves,amplitud", "amplitud")]
+)
+def test_a_word_after_a_file_that_answers_nothing_is_named(shzern, words, ignored):
+    Path("mirror.csv").write_text("index,value\n4,0.1\n11,0.01\n")
+    code, _, errors = shzern(f"{SLM} --zernike mirror.csv:{words} -o pattern.png")
+    assert code == 0
+    assert f"{ignored!r} after mirror.csv was ignored" in errors if ignored else not errors

@@ -53,7 +53,7 @@ class FocalLengthFit:
     @property
     def usable(self) -> bool:
         """False if one of the frames cannot be trusted."""
-        return all(each.code != "unreliable" for each in self.warnings)
+        return all(each.severity != "unreliable" for each in self.warnings)
 
     @property
     def nonlinearity(self) -> float:
@@ -74,8 +74,18 @@ def focal_length_from_tilts(
 ) -> FocalLengthFit:
     """Fit shift = f·tan θ to frames of a beam turned about one axis, which may lie any way.
 
-    `tilts_mrad` are the beam's angles, twice those of a mirror that turns it. With one angle only,
-    it counts from the reference; with more, the zero is fitted too.
+    Parameters
+    ----------
+    measurements
+        One for each frame, against a reference.
+    tilts_mrad
+        The beam's angles, twice those of a mirror that turns it. One alone counts from the
+        reference; with more, the zero is fitted too.
+
+    Returns
+    -------
+    FocalLengthFit
+        `focal_length_mm` with its standard `error_mm`, the `sensor` that holds it, and `warnings`.
     """
     require_one_for_each(measurements, tilts_mrad, "tilt")
     tilts = np.array([require_finite("tilt", tilt) for tilt in tilts_mrad])
@@ -99,8 +109,17 @@ def focal_length_from_distances(
 ) -> FocalLengthFit:
     """Fit growth of the spots' spacing = f/L to frames of a point source at distances L.
 
-    Distances count from the lenslets; infinity is a collimated beam, and a negative distance a
-    converging one. With one distance only, the reference must be collimated.
+    Parameters
+    ----------
+    measurements
+        One for each frame. With one distance only, the reference must be collimated.
+    distances_mm
+        From the lenslets. Infinity is a collimated beam, and a negative distance a converging one.
+
+    Returns
+    -------
+    FocalLengthFit
+        `focal_length_mm` with its standard `error_mm`, the `sensor` that holds it, and `warnings`.
     """
     require_one_for_each(measurements, distances_mm, "distance")
     distances = [d if d == math.inf else require_finite("distance", d) for d in distances_mm]

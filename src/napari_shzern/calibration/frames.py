@@ -4,7 +4,7 @@ from collections.abc import Sequence, Sized
 from dataclasses import replace
 
 from napari_shzern.measurement import Measurement
-from napari_shzern.problems import Caution, InputError
+from napari_shzern.problems import SEVERITIES, Caution, InputError
 
 
 def require_one_for_each(measurements: Sequence[Measurement], values: Sized, name: str) -> None:
@@ -25,10 +25,12 @@ def require_one_for_each(measurements: Sequence[Measurement], values: Sized, nam
 
 
 def inherited_warnings(measurements: Sequence[Measurement]) -> tuple[Caution, ...]:
-    """The frames' own warnings, each code once, under the number of its first frame."""
+    """The frames' own warnings, each code once, from the first frame where it is gravest."""
     found: dict[str, Caution] = {}
     for number, result in enumerate(measurements, start=1):
         prefix = f"Frame {number} of {len(measurements)}: " if len(measurements) > 1 else ""
         for caution in result.warnings:
-            found.setdefault(caution.code, replace(caution, message=prefix + caution.message))
+            before = found.get(caution.code)
+            if not before or SEVERITIES.index(caution.severity) > SEVERITIES.index(before.severity):
+                found[caution.code] = replace(caution, message=prefix + caution.message)
     return tuple(found.values())

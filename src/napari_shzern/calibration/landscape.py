@@ -34,9 +34,20 @@ class ErrorSlice:
 def error_landscape(
     fit: PupilFit, progress: Callable[[float], None] | None = None
 ) -> tuple[ErrorSlice, ...]:
-    """Three slices through the optimum: over the centre, and over the radius with each axis.
+    """The RMS error around an optimised pupil.
 
-    `progress` gets the fraction done. Raise `CancelledError` in it to stop.
+    Parameters
+    ----------
+    fit
+        The result of `optimise_pupil`.
+    progress
+        Gets the fraction done. Raise `CancelledError` in it to stop.
+
+    Returns
+    -------
+    tuple of ErrorSlice
+        Three slices through the optimum: over the centre, and over the radius with each axis. Each
+        has `errors_um`, indexed (`y_px`, `x_px`).
     """
     if not isinstance(fit, PupilFit):
         raise InputError("Give the result of `optimise_pupil`.")

@@ -29,6 +29,18 @@ def pixel_size_from_pitch(reference: Spots, pitch_um: float) -> PixelSizeFit:
 
     The reference must be of a collimated beam: one from a distance L widens the spots' spacing by
     f/L, and the frame cannot tell that from smaller pixels.
+
+    Parameters
+    ----------
+    reference
+        The result of `find_spots` for that beam.
+    pitch_um
+        The lenslets' pitch.
+
+    Returns
+    -------
+    PixelSizeFit
+        `pixel_size_um` with its standard `error_um`, and `warnings`.
     """
     pitch_um = require_positive("lenslet pitch", pitch_um)
     if not isinstance(reference, Spots):

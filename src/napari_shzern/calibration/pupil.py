@@ -66,7 +66,7 @@ class PupilFit:
     @property
     def usable(self) -> bool:
         """False if the frames do not show the known aberrations, or cannot be trusted."""
-        return not any(each.code in ("known_mismatch", "unreliable") for each in self.warnings)
+        return all(each.severity != "unreliable" for each in self.warnings)
 
 
 def optimise_pupil(
@@ -91,6 +91,12 @@ def optimise_pupil(
         "A" or "B"; by default the first measurement's.
     progress
         Called after every trial pupil. Raise `CancelledError` in it to stop.
+
+    Returns
+    -------
+    PupilFit
+        The `pupil` in pixels, `error_before_um` and `error_after_um` as RMS, `warnings`, and
+        whether it is `usable`.
     """
     require_one_for_each(measurements, known, "known aberration")
     if not all(isinstance(aberration, Coefficients) for aberration in known):

@@ -62,6 +62,7 @@ def check_pupil_fit(
             "known_mismatch",
             f"Even the best pupil leaves an error of {share:.0%} of the known aberrations' RMS, so "
             "do not use it. Check their order, sign, unit and axes, and the sensor's values.",
+            "unreliable",
         )
         return
 

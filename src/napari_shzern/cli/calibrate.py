@@ -103,7 +103,12 @@ def calibrate(
     origin_px = options.parse_origin(origin)
     if origin_px is not None and not images:
         raise InputError("--origin says where the images lie in the reference, but there are none.")
-    turned = options.orientation(rotation, mirrored, magnification)
+    optics = options.given(
+        wavelength_nm=wavelength,
+        rotation_deg=rotation,
+        mirrored=mirrored,
+        magnification=magnification,
+    )
     count = _count_values(images, known, tilt, distance)
     # The calibration that is read may be replaced: that is how one is refined.
     inputs = [*images, *(known or []), reference, dark]
@@ -131,7 +136,7 @@ def calibrate(
         pixel_fit = pixel_size_from_pitch(spots, pitch)
         pixel_size = pixel_fit.pixel_size_um
     sensor = options.build_sensor(
-        pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None, turned
+        pixel_size, focal_length, saved.sensor if saved else None, pitch_um=pitch, **optics
     )
     aberrations = [
         sources.read_zernikes(each, unit=unit, wavelength_nm=sensor.wavelength_nm)

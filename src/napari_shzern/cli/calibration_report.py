@@ -53,8 +53,7 @@ class Findings:
     @property
     def usable(self) -> bool:
         """Whether this is fit to be saved."""
-        reliable = all(caution.severity != "unreliable" for caution in self.warnings)
-        return reliable and all(fit.usable for fit in self.pupil_fits.values())
+        return all(caution.severity != "unreliable" for caution in self.warnings)
 
     @property
     def warnings(self) -> list[Caution]:

@@ -83,10 +83,16 @@ def measure(
     for path in reports:
         files.require_writable(path)
     saved = None if calibration is None else files.read_calibration(calibration)
-    turned, sensor = options.orientation(rotation, mirrored, magnification), None
+    optics = options.given(
+        wavelength_nm=wavelength,
+        rotation_deg=rotation,
+        mirrored=mirrored,
+        magnification=magnification,
+    )
+    sensor = None
     if any(files.content_of(split_source(image)[0]) != "slopes" for image in images):
         sensor = options.build_sensor(
-            pixel_size, focal_length, wavelength, pitch, saved.sensor if saved else None, turned
+            pixel_size, focal_length, saved.sensor if saved else None, pitch_um=pitch, **optics
         )
         options.require_wavelength(unit, sensor)
     # Whatever is wrong for every frame is said once, before the first.
@@ -115,7 +121,6 @@ def measure(
             "keep_outliers": keep_outliers,
             "origin_px": origin_px,
         }
-        optics = {"wavelength_nm": wavelength, **turned}
         job = Job(settings, optics, flat if isinstance(flat, Slopes) else None)
         named = {"Reference": reference, "Dark": dark, "Calibration": calibration}
         batch = open_files.enter_context(Batch(images, frame))
@@ -126,6 +131,7 @@ def measure(
             if batch.succeeded and not as_json:
                 print()
             show = print_json if as_json else _table(stack, numbers)
+            shows_strehl = as_json or bool(tables) or len(numbers) == 1
             with closing(job.outcomes(stack, numbers)) as outcomes:
                 for number, result in outcomes:
                     if isinstance(result, ShzernError):
@@ -133,7 +139,9 @@ def measure(
                         continue
                     result = with_warnings(result, [*stack.warnings, *background.warnings])
                     source = str(stack.source(number))
-                    record = measurement_record(result, unit=unit, source=source, frame=number)
+                    record = measurement_record(
+                        result, unit=unit, source=source, frame=number, strehl=shows_strehl
+                    )
                     for export in exports:
                         export(result, record)
                     for path in reports:

@@ -48,41 +48,25 @@ def parse_origin(text: str | None) -> tuple[int, int] | None:
     return row, col
 
 
+def given(**values: Any) -> dict[str, Any]:
+    """Those of these flags that were set."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def build_sensor(
     pixel_size: float | None,
     focal_length: float | None,
-    wavelength: float | None,
-    pitch: float | None,
     calibrated: Sensor | None,
-    turned: dict[str, Any],
+    **others: Any,
 ) -> Sensor:
     """The sensor that the flags describe; a calibration's sensor fills in the rest."""
+    fields = given(pixel_size_um=pixel_size, focal_length_mm=focal_length, **others)
     if calibrated is not None:
-        pixel_size = calibrated.pixel_size_um if pixel_size is None else pixel_size
-        focal_length = calibrated.focal_length_mm if focal_length is None else focal_length
-        wavelength = calibrated.wavelength_nm if wavelength is None else wavelength
-        pitch = calibrated.pitch_um if pitch is None else pitch
-    if pixel_size is None or focal_length is None:
-        flags = {"--pixel-size UM": pixel_size, "--focal-length MM": focal_length}
-        missing = " and ".join(flag for flag, value in flags.items() if value is None)
+        return replace(calibrated, **fields)
+    flags = {"--pixel-size UM": pixel_size, "--focal-length MM": focal_length}
+    if missing := " and ".join(flag for flag, value in flags.items() if value is None):
         raise InputError(f"The sensor is not fully described: give {missing}, or --calibration.")
-    lenses = Sensor(pixel_size, focal_length, wavelength, pitch)
-    return replace(
-        calibrated or lenses,
-        pixel_size_um=pixel_size,
-        focal_length_mm=focal_length,
-        wavelength_nm=wavelength,
-        pitch_um=pitch,
-        **turned,
-    )
-
-
-def orientation(
-    rotation: float | None, mirrored: bool | None, magnification: float | None
-) -> dict[str, Any]:
-    """The fields of a `Sensor` that these flags set."""
-    given = {"rotation_deg": rotation, "mirrored": mirrored, "magnification": magnification}
-    return {name: value for name, value in given.items() if value is not None}
+    return Sensor(**fields)
 
 
 def require_wavelength(unit: Unit, sensor: Sensor) -> None:

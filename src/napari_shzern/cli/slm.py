@@ -14,6 +14,7 @@ from napari_shzern.cli.options import (
     CIRCLE,
     ForceOption,
     JsonOption,
+    given,
     parse_pupil,
     parse_unit,
 )
@@ -107,8 +108,8 @@ def slm(
         "phase_table": None if phase_table is None else _read_phase_table(phase_table),
         "lookup": None if lut is None else _read_lookup_table(lut),
     }
-    device = replace(device, **_given(settings))
-    device = device.with_response(replace(device.response, **_given(response)))
+    device = replace(device, **given(**settings))
+    device = device.with_response(replace(device.response, **given(**response)))
     if level_2pi is not None and device.response.phase_table is not None:
         raise InputError("A phase table takes the place of --level-2pi; give only one of them.")
 
@@ -141,10 +142,6 @@ def slm(
     ]
     print_table(("Wrote", str(output)), rows, align="<<")
     print_warnings(pattern.warnings)
-
-
-def _given(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
 
 
 def _starting_point(panel: Panel | None, flat: Path | None) -> Slm:
@@ -180,7 +177,7 @@ def _read_lookup_table(argument: str) -> GreyLevels:
     path, text = split_source(argument)
     words = split_words(text)
     bits = next((word for word in words if word in map(str, range(8, 17))), None)
-    return answering(partial(read_lookup_table, path, output_bits=bits), words)
+    return answering(partial(read_lookup_table, path, output_bits=bits), path, words, bits)
 
 
 def _read_phase_table(argument: str) -> Floats:
@@ -188,7 +185,7 @@ def _read_phase_table(argument: str) -> Floats:
     words = split_words(text)
     unit = next((w.lower() for w in words if w.lower() in ("rad", "deg", "waves", "pi")), None)
     try:
-        return answering(partial(read_phase_table, path, unit=unit, strict=True), words)
+        return answering(partial(read_phase_table, path, unit=unit, strict=True), path, words, unit)
     except QuestionError as question:
         if question.field != "unit":
             raise

@@ -12,6 +12,7 @@ import numpy as np
 
 from napari_shzern import files
 from napari_shzern.arrays import Frame
+from napari_shzern.cli.output import report_error
 from napari_shzern.files import QuestionError
 from napari_shzern.measurement import Centroids, Slopes
 from napari_shzern.problems import Caution, InputError
@@ -64,13 +65,24 @@ def read_averaged(argument: str, role: str, dark: Averaged | None = None) -> Ave
 
 
 def read_tables(argument: str) -> list[Centroids]:
-    """The centroids of each frame in FILE[:xy|rowcol], or of the one that a further word names."""
+    """The centroids of each frame in FILE[:xy|rowcol], or of the one that frame=K names."""
     path, text = split_source(argument)
     words = split_words(text)
     named = (w.lower() for w in words if re.fullmatch(r"xy|rowcol|reference|x\d+y\d+", w.lower()))
-    sets = answering(partial(files.read_centroid_sets, path), words, columns=next(named, None))
-    keys = [word.removeprefix("frame=") for word in words]
-    return [sets[key] for key in keys if key in sets] or list(sets.values())
+    frames = [word for word in words if re.fullmatch(r"frame=.*|\d+(/[AB])?|[AB]", word)]
+    columns, others = next(named, None), [word for word in words if word not in frames]
+    read = partial(files.read_centroid_sets, path)
+    sets = answering(read, path, others, columns, columns=columns)
+    keys = [word.removeprefix("frame=") for word in frames]
+    if len(sets) == 1:
+        if set(keys) - {"0"}:
+            raise InputError(f"{path} lists one frame only, so leave out {frames[0]}.")
+        keys = []
+    if missing := [key for key in keys if key not in sets]:
+        raise InputError(
+            f"{path} has no frame {missing[0]}: choose from {files.list_choices(sets)}."
+        )
+    return [sets[key] for key in keys] or list(sets.values())
 
 
 def read_single(argument: str, role: str, dark: Averaged | None) -> Averaged | Centroids | Slopes:
@@ -136,19 +148,31 @@ def with_warnings(result: _T, warnings: Iterable[Caution]) -> _T:
     return replace(own, warnings=(*own.warnings, *added)) if added else result
 
 
-def answering(read: Callable[..., _T], words: Iterable[str], **answers: Any) -> _T:
-    """Call `read`, and answer each of its questions with the word that is among the choices."""
-    unused = list(words)
+def answering(
+    read: Callable[..., _T], path: Path, words: list[str], *taken: str | None, **answers: Any
+) -> _T:
+    """Call `read`, and answer each of its questions with the word that is among the choices.
+
+    A word that answers none, and is not among those `taken` beforehand, may be misspelt, so it is
+    named on standard error.
+    """
+    unused = [word for word in words if word.lower() not in taken]
+    # A column's heading may have a comma in it.
+    offered = [*words, ",".join(words)]
     while True:
         try:
             result = read(**answers)
         except QuestionError as question:
-            word = next((word for word in unused if word in question.choices), None)
-            if word is None:
+            answer = next((word for word in offered if word in question.choices), None)
+            if answer is None:
                 raise
-            unused.remove(word)
-            answers[question.field] = word
+            offered.remove(answer)
+            unused = [word for word in unused if word not in split_words(answer)]
+            answers[question.field] = answer
         else:
+            if unused:
+                ignored = ",".join(unused)
+                report_error(f"The word {ignored!r} after {path} was ignored: it answers nothing.")
             return result
 
 
@@ -170,7 +194,7 @@ def read_zernikes(
     words = split_words(text)
     said = {name: w.lower() for w in words for name, known in fields.items() if w.lower() in known}
     read = partial(files.read_coefficients, path, wavelength_nm=wavelength_nm, strict=set(said))
-    return answering(read, [*words, text or ""], **{"unit": unit} | said)
+    return answering(read, path, words, *said.values(), **{"unit": unit} | said)
 
 
 def split_words(text: str | None) -> list[str]:

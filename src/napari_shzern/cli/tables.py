@@ -77,6 +77,7 @@ def _figures(record: Record) -> dict[str, str]:
     def show(value: float | None, form: str, unit: str = "") -> str:
         return "unknown" if value is None else f"{value:{form}}{unit}"
 
+    sensor = record["sensor"]
     lens, tilt, radius = record["refraction"], record["tilt_mrad"], record["curvature_m"]
     course = "" if radius is None else ", diverging" if radius > 0 else ", converging"
     figures = {
@@ -85,9 +86,10 @@ def _figures(record: Record) -> dict[str, str]:
         "Curvature": "flat" if record["is_flat"] else show(radius, "#.4g", " m") + course,
         "Refraction": f"sphere {show(lens['sphere_d'], '+z.3f', ' D')}, cylinder "
         f"{show(lens['cylinder_d'], 'z.3f', ' D')}, axis {show(lens['axis_deg'], '.0f', '°')}",
-        "Strehl": show(record["strehl"], ".3f"),
+        "Strehl": show(record["strehl"], ".3f")
+        if sensor["wavelength_nm"]
+        else "needs --wavelength",
     }
-    sensor = record["sensor"]
     if (sensor["rotation_deg"], sensor["mirrored"], sensor["magnification"]) != (0, False, 1):
         figures["Your pupil"] = (
             f"x at {sensor['rotation_deg']:g}°{', mirrored' * sensor['mirrored']}, "

@@ -1,7 +1,7 @@
 from .base.atomic import PathLike, cause_of, require_writable, write_atomically
 from .base.paths import identity
 from .base.plain_data import Record, json_text, warning_records
-from .base.questions import QuestionError
+from .base.questions import QuestionError, list_choices
 from .base.reading import read_text
 from .base.replacing import OccupiedError, pattern_kind, require_replaceable
 from .calibration.storage import read_calibration, write_calibration
@@ -23,7 +23,7 @@ from .frames.averaging import dark_disagreement, mean_of, spot_disagreement
 from .frames.formats.choice import FRAME_SUFFIXES, TEXT_SUFFIXES
 from .frames.formats.colour import to_grey
 from .frames.order import natural_order
-from .frames.reader import open_frames, read_frame, read_frames, read_mean_frame
+from .frames.reader import open_frames, read_frame, read_frames
 from .frames.stacks import FrameStack
 from .report.writer import write_report
 from .slm.images import PatternFile, read_flatness_map
@@ -53,6 +53,7 @@ __all__ = [
     "export_zonal_map",
     "identity",
     "json_text",
+    "list_choices",
     "mean_of",
     "measurement_record",
     "natural_order",
@@ -71,7 +72,6 @@ __all__ = [
     "read_frame",
     "read_frames",
     "read_lookup_table",
-    "read_mean_frame",
     "read_phase_table",
     "read_slm",
     "read_slopes",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Floats
-from napari_shzern.problems import InputError, require_finite, require_positive
+from napari_shzern.problems import InputError, require_finite, require_obscuration, require_positive
 
 
 def to_xy(offsets_px: ArrayLike) -> Floats:
@@ -21,10 +21,16 @@ def to_row_col(offsets_xy: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Pupil:
-    """A disc or annulus in pixels, with integers at pixel centres.
+    """A disc or annulus. On a sensor it lies in the lenslet plane, where the reference spots are.
 
-    On a sensor it lies in the lenslet plane, where the reference spots are. `obscuration` is the
-    radius of the central hole as a fraction of `radius`.
+    Attributes
+    ----------
+    row, col
+        The centre in pixels, with whole numbers at pixel centres.
+    radius
+        In pixels.
+    obscuration
+        The radius of the central hole, as a fraction of `radius`.
     """
 
     row: float
@@ -33,27 +39,41 @@ class Pupil:
     obscuration: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("row", "col", "obscuration"):
+        for name in ("row", "col"):
             object.__setattr__(self, name, require_finite(f"pupil's {name}", getattr(self, name)))
         object.__setattr__(self, "radius", require_positive("pupil's radius", self.radius))
         if not 1e-3 < self.radius < 1e7 or max(abs(self.row), abs(self.col)) > 1e7:
             raise InputError(f"The pupil is given in pixels, and no frame has room for {self}.")
-        if not 0 <= self.obscuration < 1:
-            raise InputError(
-                "The obscuration is a fraction of the radius, from 0 to below 1, "
-                f"not {self.obscuration:g}."
-            )
+        object.__setattr__(self, "obscuration", require_obscuration(self.obscuration))
 
     def seen_from(self, origin_px: tuple[float, float]) -> "Pupil":
-        """The same pupil in a frame whose first pixel is at this (row, column)."""
+        """The same pupil in the pixels of another region of the camera.
+
+        Parameters
+        ----------
+        origin_px
+            The (row, column) of that region's first pixel.
+        """
         return Pupil(
             self.row - origin_px[0], self.col - origin_px[1], self.radius, self.obscuration
         )
 
     def to_unit(self, points_px: ArrayLike) -> Floats:
-        """(row, column) points along the last axis as (x, y) on the unit pupil."""
+        """Points as (x, y) on the unit pupil, with x to the right and y up.
+
+        Parameters
+        ----------
+        points_px
+            (row, column) along the last axis, in pixels.
+        """
         return to_xy(np.asarray(points_px, dtype=float) - (self.row, self.col)) / self.radius
 
     def to_pixels(self, points_xy: ArrayLike) -> Floats:
-        """The inverse of `to_unit`."""
+        """Points of the unit pupil as (row, column) in pixels.
+
+        Parameters
+        ----------
+        points_xy
+            (x, y) along the last axis, in pupil radii.
+        """
         return to_row_col(points_xy) * self.radius + (self.row, self.col)

@@ -71,7 +71,17 @@ class Centroids:
         reference: Spots | None = None,
         name: str = "table",
     ) -> Spots:
-        """Their lattice and pupil, as `find_spots` gives for a frame."""
+        """Their lattice and pupil, as `find_spots` gives for a frame.
+
+        Parameters
+        ----------
+        frame_shape
+            The camera's (rows, columns). By default, enough to hold the points.
+        reference
+            The spots of a flat wave, whose lattice these belong to.
+        name
+            What messages call the table.
+        """
         rows, cols = frame_shape or self.shape
         # Points that are counted from the chip's middle say nothing of where it ends.
         lowest, room = self.points_px.min(axis=0), _MARGIN * spacing(self.points_px)

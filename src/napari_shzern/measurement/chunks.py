@@ -35,7 +35,17 @@ _reader_lock = threading.Lock()
 
 @dataclass(frozen=True, eq=False)
 class FrameResult:
-    """One frame of a series: its `measurement`, or else the `error` that it gave."""
+    """One frame of a series.
+
+    Attributes
+    ----------
+    index
+        Its place in the stack, from 0.
+    measurement
+        Its `Measurement`, or None if it failed.
+    error
+        The `ShzernError` that says why it failed, or None.
+    """
 
     index: int
     measurement: Measurement | None

@@ -1,7 +1,7 @@
 """`Measurement`: a wavefront, and all that is known of it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,23 +29,32 @@ from napari_shzern.wavefront import (
 )
 from napari_shzern.zernike import Coefficients, Unit
 
-_REFITTED = {
-    "method",
-    "degree",
-    "fit_degree",
-    "pupil",
-    "exclude",
-    "place",
-    "backend",
-    "keep_outliers",
-}
+_REFITTED = {field.name for field in fields(Settings)} - {"calibrated_pupils"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement:
-    """A wavefront, and how far to trust it. Read `warnings` before the numbers."""
+    """A wavefront, and how far to trust it. Read `warnings` before the numbers.
 
-    coefficients: Coefficients  # in µm, on the axes that the sensor's orientation gives
+    Attributes
+    ----------
+    coefficients
+        In µm, with their standard errors, on the axes that the sensor's orientation gives.
+    warnings
+        Each a `Caution`.
+    method, degree, fit_degree, backend, sensor
+        As used.
+    pupil
+        As used, in the frame's pixels.
+    settings
+        The options as they were given, which `refit` starts from.
+    residual_px
+        The RMS spot displacement that the fit leaves.
+    used, lit_fraction
+        For each row of `lenslets`: whether it was fitted, and the part of it within the pupil.
+    """
+
+    coefficients: Coefficients
     method: Method
     degree: int
     fit_degree: int
@@ -54,8 +63,8 @@ class Measurement:
     pupil: Pupil
     settings: Settings
     warnings: tuple[Caution, ...]
-    residual_px: float  # the RMS spot displacement that the fit leaves
-    used: Mask  # for each row of `lenslets`
+    residual_px: float
+    used: Mask
     lit_fraction: Floats
     _spots: Lenslets | Followed  # before the user's edits
     _residual_slopes: Floats  # of the lenslets in use
@@ -112,7 +121,7 @@ class Measurement:
 
     @property
     def pupil_diameter_mm(self) -> float:
-        """In the microscope's pupil, as are the three figures below."""
+        """In the microscope's own pupil, as are the tilt, the curvature and the refraction."""
         return 2e-3 * self.pupil.radius * self.sensor.pixel_size_um / self.sensor.magnification
 
     @property
@@ -122,12 +131,12 @@ class Measurement:
 
     @property
     def curvature_m(self) -> float:
-        """Its radius: positive for a diverging beam, infinite for a flat one, NaN if unknown."""
+        """The radius of curvature: positive if diverging, infinite if flat, NaN if unknown."""
         return curvature_m(self.coefficients, self.pupil_diameter_mm / 2)
 
     @property
     def refraction(self) -> Refraction:
-        """Sphere, cylinder and axis."""
+        """`sphere_d` and `cylinder_d` in dioptres, and `axis_deg`."""
         return refraction(self.coefficients, self.pupil_diameter_mm / 2)
 
     @cached_property
@@ -139,14 +148,30 @@ class Measurement:
             return math.nan
 
     def warnings_in(self, unit: Unit) -> tuple[Caution, ...]:
-        """`warnings`, with the amounts that they name in "um", "nm", "rad" or "waves"."""
+        """`warnings`, with the amounts that they name in another unit.
+
+        Parameters
+        ----------
+        unit
+            "um", "nm", "rad" or "waves".
+        """
         return tuple(in_unit(each, unit, self.sensor.wavelength_nm) for each in self.warnings)
 
     def refit(self, *, sensor: Sensor | None = None, **changes: Any) -> "Measurement":
-        """Fit the same spots again, with another sensor or other options of `measure`.
+        """Fit the same spots again. What is not given stays as it was.
 
-        `method`, `degree`, `fit_degree`, `pupil`, `exclude`, `place`, `backend` and `keep_outliers`
-        may change.
+        Parameters
+        ----------
+        sensor
+            Another `Sensor`.
+        **changes
+            Any of `method`, `degree`, `fit_degree`, `pupil`, `exclude`, `place`, `backend` and
+            `keep_outliers`, as for `measure`.
+
+        Returns
+        -------
+        Measurement
+            A new one, in µm.
         """
         from napari_shzern.measurement.fit import Fit  # which makes this class
 

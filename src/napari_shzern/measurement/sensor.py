@@ -11,13 +11,25 @@ from napari_shzern.zernike import Coefficients
 class Sensor:
     """A lenslet array in front of a camera.
 
-    The wavelength is needed only for radians, waves and the PSF. The pitch is checked against
-    the frames, and lets defocus be measured with no reference.
+    The last three fields place the microscope's own pupil, in which coefficients and lengths are
+    given.
 
-    The last three place the microscope's own pupil, in which coefficients and lengths are given.
-    Its x axis points `rotation_deg` anticlockwise from the frame's. Its y axis lies anticlockwise
-    from that, or clockwise if `mirrored`. The beam is `magnification` times as wide on the lenslets
-    as in that pupil.
+    Attributes
+    ----------
+    pixel_size_um
+        The camera's pixel, times any binning.
+    focal_length_mm
+        The distance from the lenslets to the chip.
+    wavelength_nm
+        Needed only for radians, waves, the PSF and the Strehl ratio.
+    pitch_um
+        Of the lenslets. It is checked against the frames, and gives defocus with no reference.
+    rotation_deg
+        The direction of your pupil's x axis, anticlockwise from the frame's.
+    mirrored
+        Whether your y axis lies clockwise from your x axis in the frame.
+    magnification
+        The beam's width on the lenslets, over that in your pupil.
     """
 
     pixel_size_um: float
@@ -50,11 +62,23 @@ class Sensor:
         return replace(self, rotation_deg=0.0, mirrored=False, magnification=1.0)
 
     def to_pupil_axes(self, coefficients: Coefficients) -> Coefficients:
-        """Coefficients on the frame's axes, as the microscope's pupil has them."""
+        """A wavefront on the axes of the microscope's pupil.
+
+        Parameters
+        ----------
+        coefficients
+            On the frame's axes, in any unit.
+        """
         return on_axes(coefficients, self.rotation_deg, self.mirrored)
 
     def to_frame_axes(self, coefficients: Coefficients) -> Coefficients:
-        """The inverse of `to_pupil_axes`, as a picture over the frame needs them."""
+        """A wavefront on the frame's axes, as a picture over the frame needs it.
+
+        Parameters
+        ----------
+        coefficients
+            On the axes of the microscope's pupil, in any unit.
+        """
         back = self.rotation_deg if self.mirrored else -self.rotation_deg
         return on_axes(coefficients, back, self.mirrored)
 
@@ -64,7 +88,13 @@ class Sensor:
         return None if self.pitch_um is None else self.pitch_um / self.pixel_size_um
 
     def slope_um_per_px(self, pupil_radius_px: float) -> float:
-        """The slope ∂W/∂x, in µm over the unit pupil's x, that moves a spot by one pixel."""
+        """The slope ∂W/∂x, in µm over the unit pupil's x, that moves a spot by one pixel.
+
+        Parameters
+        ----------
+        pupil_radius_px
+            The pupil's radius on the lenslets, in pixels.
+        """
         return pupil_radius_px * self.pixel_size_um**2 / (1000 * self.focal_length_mm)
 
 

@@ -45,6 +45,11 @@ def measure_series(
         As for `measure`.
     chunk_size
         Frames in a chunk; by default up to 64. A dask array's own chunks are joined, never split.
+
+    Yields
+    ------
+    FrameResult
+        The `index` of each frame, with its `measurement` in µm or else its `error`.
     """
     chunks = split(frames, chunk_size)
     tracker = Tracker(reference, sensor, **options)

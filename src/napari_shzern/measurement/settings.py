@@ -50,8 +50,16 @@ class Settings:
 class Calibration:
     """All that a measurement needs besides the frame.
 
-    `pupils` holds a pupil for each method that has one; a method with none finds its own in each
-    frame. `exclude` lists lenslets by their (row, column) in the reference.
+    Attributes
+    ----------
+    sensor
+        The `Sensor`.
+    reference
+        The spots of a flat wave, from `find_spots`.
+    pupils
+        {"A": pupil, "B": pupil}, in pixels. A method with none finds its own in each frame.
+    exclude
+        Lenslets to leave out, by their (row, column) in the reference, in pixels.
     """
 
     sensor: Sensor

@@ -13,6 +13,7 @@ from napari_shzern.measurement.sensor import Sensor
 from napari_shzern.measurement.settings import Calibration, Point, Settings
 from napari_shzern.measurement.setup import make_setup
 from napari_shzern.opencl import Backend
+from napari_shzern.problems import InputError
 from napari_shzern.spots import Spots
 from napari_shzern.threads import one_blas_thread
 from napari_shzern.wavefront import Method
@@ -82,6 +83,8 @@ def measure(
     """
     settings = Settings(method, degree, fit_degree, pupil, exclude, place, backend, keep_outliers)
     if isinstance(image, Centroids):
+        if dark is not None and isinstance(reference, Centroids | None):
+            raise InputError("A dark frame cannot change a table of centroids; leave it out.")
         setup = make_setup(reference, sensor, settings, dark, threshold, calibration, origin_px)
         lenslets = setup.pair_centroids(image)
         return Fit(lenslets, setup.sensor, setup.settings).measure()

@@ -41,7 +41,10 @@ class Slopes:
         alike = self.positions_mm.shape == reference.positions_mm.shape
         if not alike or not np.allclose(self.positions_mm, reference.positions_mm, atol=1e-3):
             raise InputError("The slopes and their reference are not of the same lenslets.")
-        return replace(self, slopes_mrad=self.slopes_mrad - reference.slopes_mrad)
+        warnings = tuple(dict.fromkeys((*self.warnings, *reference.warnings)))
+        return replace(
+            self, slopes_mrad=self.slopes_mrad - reference.slopes_mrad, warnings=warnings
+        )
 
 
 def measure_slopes(

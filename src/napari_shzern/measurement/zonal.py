@@ -7,7 +7,7 @@ import numpy as np
 from napari_shzern.geometry import share_of_neighbours
 from napari_shzern.measurement.result import Measurement
 from napari_shzern.problems import InputError, require_whole
-from napari_shzern.wavefront import ZonalMap, sample_grid, zonal_surface
+from napari_shzern.wavefront import ZonalMap, sample_grid, unit_axes, zonal_surface
 
 _FAINTEST = 0.15  # of a lenslet's light; less is as likely to have strayed from a neighbour
 
@@ -43,18 +43,29 @@ def zonal_map(result: Measurement, *, max_size: int = 512) -> ZonalMap:
 
 
 def left_out_map(result: Measurement, zonal: ZonalMap | None = None) -> ZonalMap:
-    """The zonal map less the reported modes, in µm, within the pupil.
+    """The zonal map less the reported modes, within the pupil.
 
-    `zonal` is the result's `zonal_map`, if that is at hand.
+    Parameters
+    ----------
+    result
+        A measurement.
+    zonal
+        Its `zonal_map`, if that is at hand.
+
+    Returns
+    -------
+    ZonalMap
+        `values` in µm, on the samples of the zonal map.
     """
     zonal = zonal_map(result) if zonal is None else zonal
+    if not isinstance(result, Measurement) or not isinstance(zonal, ZonalMap):
+        raise InputError("Give a result of `measure` first, and then its `zonal_map` or nothing.")
     pupil = result.pupil
     rows, cols = (
         start + zonal.step_px * np.arange(count)
         for start, count in zip(zonal.origin_px, zonal.values.shape, strict=True)
     )
-    x = pupil.to_unit(np.column_stack([np.zeros_like(cols), cols]))[:, 0]
-    y = pupil.to_unit(np.column_stack([rows, np.zeros_like(rows)]))[:, 1]
+    x, y = unit_axes(pupil, rows, cols)
     radii = np.hypot(x, y[:, None])
     inside = (radii <= 1) & (radii >= pupil.obscuration) & np.isfinite(zonal.values)
     modal = sample_grid(result.frame_coefficients, np.clip(x, -1, 1), np.clip(y, -1, 1))

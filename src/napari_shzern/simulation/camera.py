@@ -13,12 +13,28 @@ _CHIP_SEED = 1
 
 @dataclass(frozen=True)
 class Camera:
-    """`exposure`, `pedestal` and `stray_light` are fractions of the full scale.
+    """A simulated camera, with shot and read noise.
 
-    `exposure` is the level of an unaberrated spot's peak, so that past 1 it saturates, and
-    `stray_light` that of a broad glow off the centre. The full scale holds `full_well_electrons`,
-    which sets the shot noise. `mosaic` is the response of a colour camera's red, green and blue
-    pixels, and the counts go as the light to the power 1/`gamma`.
+    Attributes
+    ----------
+    exposure
+        An unaberrated spot's peak, as a fraction of the full scale. Past 1 it saturates.
+    bit_depth
+        From 1 to 32.
+    full_well_electrons
+        What the full scale holds, which sets the shot noise.
+    read_noise_electrons
+        RMS.
+    pedestal
+        The level in the dark, as a fraction of the full scale.
+    hot_pixels
+        How many there are.
+    stray_light
+        The peak of a broad glow off the centre, as a fraction of the full scale.
+    mosaic
+        The response of a colour camera's red, green and blue pixels.
+    gamma
+        The counts go as the light to the power 1/`gamma`.
     """
 
     exposure: float = 0.8
@@ -48,7 +64,15 @@ class Camera:
         return int(2**self.bit_depth - 1)
 
     def expose(self, intensity: Floats, *, seed: int = 0) -> Frame:
-        """The frame of an intensity in which an unaberrated spot peaks at 1."""
+        """A frame, in counts.
+
+        Parameters
+        ----------
+        intensity
+            The light in each pixel, where an unaberrated spot peaks at 1.
+        seed
+            Sets the noise.
+        """
         noise = np.random.default_rng(require_whole("seed", seed, 0))
         light = self.exposure * intensity
         if self.stray_light:

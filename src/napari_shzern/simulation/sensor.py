@@ -22,16 +22,35 @@ _PAPER_PUPIL = Pupil(row=468.3, col=491.6, radius=390.0)
 
 @dataclass(frozen=True)
 class SimulatedSensor:
-    """Lenslets that fill their array, one focal length before a camera, in coherent light.
+    """Lenslets before a camera, in coherent light.
 
-    The default is like the paper's bench: a HeNe laser on about 144 lenslets. The pupil may
-    reach past the chip. `beam_waist` makes the beam Gaussian, and is its 1/e² radius over the
-    pupil's. `dead_lenslets` are opaque, and named by their lattice indices, with (0, 0) at the
-    chip's centre. `blur_px` is the standard deviation of an extended source's image.
+    The default is like the paper's bench: a HeNe laser on about 144 lenslets.
 
-    The sensor's focal length is the distance to the chip, and `chip_distance` is that over the
-    lenslets' true one. `opening` masks each lenslet to a circle of this many pitches across,
-    and with no `lenses` those are the holes of a Hartmann plate.
+    Attributes
+    ----------
+    sensor
+        A `Sensor` with its wavelength and pitch. Its focal length is the distance to the chip.
+    shape
+        The chip's (rows, columns).
+    lattice_kind, rotation_deg
+        "square" or "hexagonal", and the lattice's angle anticlockwise from x.
+    pupil
+        The beam, in pixels. It may reach past the chip.
+    camera
+        A `Camera`.
+    beam_waist
+        Makes the beam Gaussian: its 1/e² radius over the pupil's.
+    dead_lenslets
+        The lattice indices of opaque ones, with (0, 0) at the chip's centre.
+    blur_px
+        The standard deviation of an extended source's image.
+    chip_distance
+        The distance to the chip, over the lenslets' true focal length.
+    opening, lenses
+        `opening` masks each lenslet to a circle of this many pitches across. With no `lenses`,
+        those are the holes of a Hartmann plate.
+    flaws
+        Haze, a ghost, a reflection, a leak and speckle.
     """
 
     sensor: Sensor = _PAPER_SENSOR
@@ -87,7 +106,19 @@ class SimulatedSensor:
         obscuration: float = 0.0,
         **fields: Any,
     ) -> Self:
-        """A bench of any size, with a focal length and a chip to suit. `fields` override those."""
+        """A bench of any size, with 5 µm pixels, and a focal length and a chip to suit.
+
+        Parameters
+        ----------
+        pitch_px
+            Of the lenslets.
+        lenslets_across
+            The pupil's diameter, in pitches.
+        obscuration
+            The radius of the central hole, as a fraction of the pupil's.
+        **fields
+            Any attribute of the class, in place of the one that suits.
+        """
         pixel_um, wavelength_nm = 5.0, 632.8
         radius = require_positive("pitch", pitch_px) * lenslets_across / 2
         spot_px = max(pitch_px / 8, 1.4)  # from the peak to the first dark ring
@@ -110,15 +141,37 @@ class SimulatedSensor:
         return Lattice(self.lattice_kind, self.sensor.pitch_px, self.rotation_deg, centre)
 
     def frame(self, aberration: Coefficients | None = None, *, seed: int = 0) -> Frame:
-        """A camera frame of this aberration, or of a flat wavefront. `seed` sets the noise."""
+        """A camera frame, in counts.
+
+        Parameters
+        ----------
+        aberration
+            `Coefficients` in any unit, or None for a flat wave.
+        seed
+            Sets the noise.
+        """
         return self.camera.expose(self.intensity(aberration), seed=seed)
 
     def frame_of_phase(self, phase_rad: PhaseFunction, *, seed: int = 0) -> Frame:
-        """A camera frame of any phase(x, y) on the unit pupil, with y up. It may be wrapped."""
+        """A camera frame of any phase, in counts.
+
+        Parameters
+        ----------
+        phase_rad
+            A function of x and y on the unit pupil, with y up, in radians. It may be wrapped.
+        seed
+            Sets the noise.
+        """
         return self.camera.expose(self.intensity_of_phase(phase_rad), seed=seed)
 
     def intensity(self, aberration: Coefficients | None = None) -> Floats:
-        """The light on the chip with no noise, which `camera.expose` turns into frames."""
+        """The light on the chip with no noise, which `camera.expose` turns into frames.
+
+        Parameters
+        ----------
+        aberration
+            `Coefficients` in any unit, or None for a flat wave.
+        """
         if aberration is None:
             aberration = Coefficients.from_modes({})
         # A phase that names no wavelength is taken at this bench's.
@@ -126,7 +179,13 @@ class SimulatedSensor:
         return self.intensity_of_phase(phase.evaluate)
 
     def intensity_of_phase(self, phase_rad: PhaseFunction) -> Floats:
-        """As `intensity`, for any phase(x, y)."""
+        """As `intensity`, where an unaberrated spot peaks at 1, for any phase.
+
+        Parameters
+        ----------
+        phase_rad
+            A function of x and y on the unit pupil, with y up, in radians. It may be wrapped.
+        """
         if not callable(phase_rad):
             raise InputError("The phase to simulate is a function of x and y on the unit pupil.")
         sensor = self.sensor

@@ -6,6 +6,7 @@ from .maps import (
     WavefrontMap,
     peak_to_valley,
     sample_grid,
+    unit_axes,
     wavefront_map,
     wavefront_rms,
 )
@@ -53,6 +54,7 @@ __all__ = [
     "sample_grid",
     "strehl_ratio",
     "tilt_mrad",
+    "unit_axes",
     "wavefront_map",
     "wavefront_rms",
     "zonal_surface",

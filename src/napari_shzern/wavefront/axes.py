@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from napari_shzern.arrays import Floats
-from napari_shzern.zernike import Coefficients, mode_count, mode_index, modes
+from napari_shzern.zernike import Coefficients, mode_count, mode_index, modes, require_coefficients
 
 
 def on_axes(coefficients: Coefficients, rotation_deg: float, mirrored: bool) -> Coefficients:
@@ -15,6 +15,7 @@ def on_axes(coefficients: Coefficients, rotation_deg: float, mirrored: bool) -> 
 
     The new y lies 90° anticlockwise from the new x, or clockwise if `mirrored`.
     """
+    require_coefficients(coefficients)
     if not rotation_deg and not mirrored:
         return coefficients
     turn, errors = _turn(coefficients.degree, rotation_deg, mirrored), coefficients.errors

@@ -18,7 +18,7 @@ import numpy as np
 from napari_shzern.arrays import Floats, Ints
 from napari_shzern.opencl import Device
 from napari_shzern.problems import MAX_DEGREE
-from napari_shzern.zernike import mode_count, mode_index, rms_scale
+from napari_shzern.zernike import jacobi_step, mode_count, mode_index, rms_scale
 
 # Method B fits one degree more than it reports.
 MAX_AVERAGED_DEGREE = MAX_DEGREE + 1
@@ -175,7 +175,7 @@ def _plan(degree: int) -> _Plan:
         for k, n in enumerate(range(order or 2, degree + 1, 2)):
             a = b = 0.0
             if k:
-                slope, offset, back = _jacobi_step(k, abs(order - 1))
+                slope, offset, back = jacobi_step(k, 1, abs(order - 1))
                 sizes = [sizes[1], back * sizes[0] if k > 1 else 1.0]
                 a, b = (slope + offset) * sizes[0] / sizes[1], -2 * slope * sizes[0] / sizes[1]
             steps.append((a, b, sizes[1] * rms_scale(n, order) / (2 * k + 2)))
@@ -187,17 +187,6 @@ def _plan(degree: int) -> _Plan:
         np.array(steps).reshape(-1, 3),
         np.array(rows, dtype=np.int32).reshape(-1, 2),
         np.array(first_terms, dtype=np.int32),
-    )
-
-
-def _jacobi_step(k: int, beta: int) -> tuple[float, float, float]:
-    """(a, b, c) with P[k] = (a·t + b)·P[k−1] − c·P[k−2], for P(1, beta) and k ≥ 1."""
-    n = 2 * k + beta + 1
-    divisor = 2 * k * (k + beta + 1) * (n - 2)
-    return (
-        (n - 1) * n * (n - 2) / divisor,
-        (n - 1) * (1 - beta**2) / divisor,
-        2 * k * (k + beta - 1) * n / divisor,
     )
 
 

@@ -8,8 +8,7 @@ from numpy.polynomial import legendre
 
 from napari_shzern.arrays import Floats
 from napari_shzern.geometry import Pupil
-from napari_shzern.problems import InputError, require_finite
-from napari_shzern.wavefront.outlines import require_obscuration
+from napari_shzern.problems import InputError, require_finite, require_obscuration
 from napari_shzern.zernike import (
     Coefficients,
     interpolate_grid,
@@ -36,7 +35,23 @@ class WavefrontMap:
 
 
 def wavefront_map(coefficients: Coefficients, pupil: Pupil, *, max_size: int = 512) -> WavefrontMap:
-    """The wavefront on the frame's pixels, or on every k-th if more than `max_size` are across."""
+    """A wavefront as a picture over the frame.
+
+    Parameters
+    ----------
+    coefficients
+        On the frame's axes, such as a result's `frame_coefficients`.
+    pupil
+        In the frame's pixels.
+    max_size
+        The most samples across. A wider pupil is sampled on every k-th pixel.
+
+    Returns
+    -------
+    WavefrontMap
+        `values` in the coefficients' unit, indexed (row, column), and NaN outside the pupil. Sample
+        [i, j] lies at the frame's `origin_px` + (i, j)·`step_px`.
+    """
     require_coefficients(coefficients)
     if not isinstance(pupil, Pupil):
         raise InputError(f"The pupil must be a Pupil(row, col, radius), not {pupil!r}.")
@@ -48,12 +63,17 @@ def wavefront_map(coefficients: Coefficients, pupil: Pupil, *, max_size: int = 5
         for first, last in np.add.outer((pupil.row, pupil.col), (-pupil.radius, pupil.radius))
         / step
     )
-    x = pupil.to_unit(np.column_stack([np.zeros_like(cols), cols]))[:, 0]
-    y = pupil.to_unit(np.column_stack([rows, np.zeros_like(rows)]))[:, 1]
+    x, y = unit_axes(pupil, rows, cols)
     values = sample_grid(coefficients, x, y)
     radius2 = np.add.outer(y * y, x * x)
     values[(radius2 > 1) | (radius2 < pupil.obscuration**2)] = np.nan
     return WavefrontMap(values, (float(rows[0]), float(cols[0])), float(step))
+
+
+def unit_axes(pupil: Pupil, rows: Floats, cols: Floats) -> tuple[Floats, Floats]:
+    """The x of each of these columns and the y of each of these rows, on the unit pupil."""
+    x = pupil.to_unit(np.column_stack([np.zeros_like(cols), cols]))[:, 0]
+    return x, pupil.to_unit(np.column_stack([rows, np.zeros_like(rows)]))[:, 1]
 
 
 def sample_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Floats, Ints, Mask
-from napari_shzern.problems import InputError, require_finite
+from napari_shzern.problems import InputError, require_obscuration
 
 # A lenslet with less of its area lit counts as dark: its averages would be rounding error.
 _LEAST_LIT_FRACTION = 1e-9
@@ -35,16 +35,6 @@ class Outlines:
 def lit_areas(cells: ArrayLike, obscuration: float = 0.0) -> Floats:
     """The area of each cell within the unit pupil; `cells` as for `average_zernikes`."""
     return clip_outlines(cells, obscuration).areas
-
-
-def require_obscuration(obscuration: float) -> float:
-    """Return the obscuration as a float, or raise unless it leaves a ring."""
-    fraction = require_finite("obscuration", obscuration)
-    if not 0 <= fraction < 1:
-        raise InputError(
-            f"The obscuration is a fraction of the radius, from 0 to below 1, not {fraction:g}."
-        )
-    return fraction
 
 
 def clip_outlines(cells: ArrayLike, obscuration: float) -> Outlines:

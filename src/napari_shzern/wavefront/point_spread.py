@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from napari_shzern.arrays import Complexes, Floats
-from napari_shzern.problems import InputError
+from napari_shzern.problems import InputError, require_obscuration
 from napari_shzern.wavefront.maps import sample_grid
-from napari_shzern.wavefront.outlines import require_obscuration
 from napari_shzern.zernike import TILT, Coefficients, require_coefficients
 
 _MIN_PUPIL_SAMPLES = 256
@@ -62,10 +63,23 @@ class Mtf:
 
 
 def psf(coefficients: Coefficients, obscuration: float = 0.0) -> Psf:
-    """The Fraunhofer pattern of a wavefront. Tilt only moves it, and so is left out.
+    """The Fraunhofer pattern of a uniformly lit pupil. Tilt only moves it, and so is left out.
 
-    The picture and the pupil's sampling grow with the wavefront's steepest slope, so that no
-    light wraps round. Coefficients in µm or nm must hold their wavelength.
+    The picture and the pupil's sampling grow with the wavefront's steepest slope, so that no light
+    wraps round.
+
+    Parameters
+    ----------
+    coefficients
+        In rad or waves, or in µm or nm with their wavelength.
+    obscuration
+        The radius of the central hole, as a fraction of the pupil's.
+
+    Returns
+    -------
+    Psf
+        `intensity`, which is 1 at the peak of a flat wave; `step` between its samples, in λ/D; and
+        `strehl`.
     """
     x, field, reach = _pupil_field(coefficients, obscuration, _MIN_PUPIL_SAMPLES, _MIN_REACH)
     # Intensity needs a sample every λ/2D; a small pattern can afford more.
@@ -78,7 +92,7 @@ def psf(coefficients: Coefficients, obscuration: float = 0.0) -> Psf:
 def strehl_ratio(coefficients: Coefficients, obscuration: float = 0.0) -> float:
     """`psf(...).strehl` to about 0.002, quickly enough for every frame of a series."""
     x, field, reach = _pupil_field(coefficients, obscuration, _QUICK_PUPIL_SAMPLES, 0)
-    per_unit = 4 if reach <= 32 else 2
+    field, per_unit = field.astype(np.complex64), 4 if reach <= 32 else 2
     angles = np.arange(-reach * per_unit, reach * per_unit + 1) / per_unit
     return _peak(field, x, angles, _focus(field, x, angles, angles))
 
@@ -86,7 +100,18 @@ def strehl_ratio(coefficients: Coefficients, obscuration: float = 0.0) -> float:
 def mtf(coefficients: Coefficients, obscuration: float = 0.0) -> Mtf:
     """The modulation transfer function: the size of the pupil field's autocorrelation.
 
-    Coefficients in µm or nm must hold their wavelength.
+    Parameters
+    ----------
+    coefficients
+        In rad or waves, or in µm or nm with their wavelength.
+    obscuration
+        The radius of the central hole, as a fraction of the pupil's.
+
+    Returns
+    -------
+    Mtf
+        `along_x` and `along_y` at `frequencies` from 0 to 1, in units of the cut-off D/λ; and all
+        of it as `values`, with zero frequency in the middle.
     """
     x, field, _ = _pupil_field(coefficients, obscuration, _MIN_PUPIL_SAMPLES, 0)
     size, shifts = fft.next_fast_len(2 * len(x) + 1), np.arange(-len(x), len(x) + 1)
@@ -113,9 +138,11 @@ def _pupil_field(
 
 def _peak(field: Complexes, x: Floats, angles: Floats, intensity: Floats) -> float:
     """The highest intensity, also between the samples, where another lobe may come out on top."""
-    tops = (intensity == ndimage.maximum_filter(intensity, 3)) & (intensity > 0.8 * intensity.max())
+    bright = np.nonzero(intensity > 0.8 * intensity.max())
+    around = sliding_window_view(np.pad(intensity, 1), (3, 3))[bright].max(axis=(1, 2))
+    tops = np.transpose(bright)[intensity[bright] == around]
     highest = 0.0
-    for row, col in np.argwhere(tops)[np.argsort(-intensity[tops])[:_RIVAL_LOBES]]:
+    for row, col in tops[np.argsort(-intensity[*tops.T])[:_RIVAL_LOBES]]:
         rows, cols, span = angles, angles, angles[1] - angles[0]
         for _ in range(2):
             offsets = np.linspace(-span, span, 17)
@@ -140,6 +167,7 @@ def _reach(phase: Coefficients, obscuration: float, samples: int) -> int:
     return math.ceil(reach)
 
 
+@lru_cache(maxsize=2)
 def _aperture(samples: int, obscuration: float) -> tuple[Floats, Floats]:
     """The samples' x, and the part of each that is lit: a stepped edge would add false rings."""
     step = 2 / samples
@@ -153,5 +181,14 @@ def _aperture(samples: int, obscuration: float) -> tuple[Floats, Floats]:
 
 def _focus(field: Complexes, x: Floats, rows: Floats, cols: Floats) -> Floats:
     """Intensity at these angles in λ/D. The sign sends light along +∇W, as it does the spots."""
-    down, across = (np.exp(-1j * np.pi * np.outer(angles, x)) for angles in (rows, cols))
+    down = _waves(rows, x).astype(field.dtype)
+    across = down if cols is rows else _waves(cols, x).astype(field.dtype)
     return np.asarray(np.abs(down @ field @ across.T) ** 2)
+
+
+def _waves(angles: Floats, x: Floats) -> Complexes:
+    """exp(−iπ·angle·x) for evenly spaced angles, as products, which cost far less."""
+    waves = np.empty((len(angles), len(x)), complex)
+    waves[0] = np.exp(-1j * np.pi * angles[0] * x)
+    waves[1:] = np.exp(-1j * np.pi * (angles[1] - angles[0]) * x)
+    return np.cumprod(waves, axis=0, out=waves)

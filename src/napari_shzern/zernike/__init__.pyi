@@ -18,6 +18,7 @@ from .paper import PAPER_ABERRATIONS, paper_aberration
 from .polynomials import (
     complex_zernike,
     jacobi_series,
+    jacobi_step,
     rms_scale,
     zernike,
     zernike_basis,
@@ -41,6 +42,7 @@ __all__ = [
     "index_mode",
     "interpolate_grid",
     "jacobi_series",
+    "jacobi_step",
     "janssen_matrices",
     "mode_count",
     "mode_index",

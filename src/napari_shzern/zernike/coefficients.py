@@ -27,9 +27,21 @@ from napari_shzern.zernike.units import Unit, require_unit, unit_factor
 class Coefficients:
     """Unit-RMS ANSI coefficients, indexed by mode: `coefficients[2, 0]` is the defocus.
 
-    `values` and `errors` (standard errors) are in ANSI order from piston, and cover whole
-    degrees. A mode in `unknown` could not be measured: indexing it gives NaN, while `values`
-    holds zero there, so that sums and maps leave it out.
+    Make them with `from_modes`. They add, subtract and scale, in the unit of the first.
+
+    Attributes
+    ----------
+    values
+        In `unit`, in ANSI order from piston, for whole degrees.
+    unit
+        "um", "nm", "rad" or "waves".
+    wavelength_nm
+        Needed to go between lengths and phases.
+    errors
+        The standard error of each value, in `unit`; or None.
+    unknown
+        The (n, m) that could not be measured. Indexing one gives NaN, while `values` holds zero
+        there, so that sums and maps leave it out.
     """
 
     values: Floats
@@ -63,7 +75,17 @@ class Coefficients:
     def from_modes(
         cls, values: Mapping[Mode, float], unit: Unit = "um", wavelength_nm: float | None = None
     ) -> Self:
-        """Coefficients from {(n, m): value}; the other modes are zero."""
+        """Coefficients from the modes that are not zero.
+
+        Parameters
+        ----------
+        values
+            {(n, m): value}, each the RMS that its mode adds, in `unit`.
+        unit
+            "um", "nm", "rad" or "waves".
+        wavelength_nm
+            Needed to go between lengths and phases.
+        """
         if not isinstance(values, Mapping):
             raise InputError(f"from_modes takes {{(n, m): value}}, not {type(values).__name__}.")
         degree = max((n for n, _ in require_modes(values)), default=0)
@@ -104,18 +126,31 @@ class Coefficients:
         return [(mode, self[mode]) for mode in self.modes]
 
     def error(self, n: int, m: int) -> float:
-        """The standard error of one coefficient; NaN where there is none."""
+        """The standard error of one coefficient, in `unit`; NaN where there is none.
+
+        Parameters
+        ----------
+        n, m
+            The radial degree, and the azimuthal order, which is negative for a sine.
+        """
         index = self._index((n, m))
         if self.errors is None or (n, m) in self.unknown:
             return math.nan
         return float(self.errors[index])
 
     def to(self, unit: Unit, wavelength_nm: float | None = None) -> Self:
-        """The same wavefront in "um", "nm", "rad" or "waves".
+        """The same wavefront in another unit.
 
-        `wavelength_nm` is for coefficients that hold none, or to see an optical path difference
-        as the phase at another wavelength.
+        Parameters
+        ----------
+        unit
+            "um", "nm", "rad" or "waves".
+        wavelength_nm
+            For coefficients that hold none, or to see an optical path difference as the phase at
+            another wavelength.
         """
+        if unit == self.unit and wavelength_nm is None:
+            return self
         if wavelength_nm is None or self.wavelength_nm in (None, wavelength_nm):
             wavelength = self.wavelength_nm if wavelength_nm is None else wavelength_nm
             scaled = self * unit_factor(self.unit, unit, wavelength)
@@ -123,14 +158,26 @@ class Coefficients:
         return replace(self.to("um"), wavelength_nm=wavelength_nm).to(unit)
 
     def without(self, left_out: Iterable[Mode]) -> Self:
-        """A copy in which these modes are zero."""
+        """A copy in which some modes are zero.
+
+        Parameters
+        ----------
+        left_out
+            Their (n, m), such as [(1, 1), (1, -1)] for tilt.
+        """
         indices = [mode_index(*mode) for mode in require_modes(left_out)]
         keep = ~np.isin(np.arange(len(self.values)), indices)
         errors = None if self.errors is None else np.where(keep, self.errors, 0.0)
         return replace(self, values=np.where(keep, self.values, 0.0), errors=errors)
 
     def resized(self, degree: int) -> Self:
-        """A copy cut off at `degree`, or filled up to it with zeros."""
+        """A copy that is cut off, or filled up with zeros.
+
+        Parameters
+        ----------
+        degree
+            The highest radial degree of the copy.
+        """
         if not isinstance(degree, Integral) or degree < 0:
             raise InputError(f"The degree must be a whole number from 0, not {degree!r}.")
 
@@ -143,7 +190,13 @@ class Coefficients:
         return replace(self, values=resize(self.values), errors=errors, unknown=unknown)
 
     def evaluate(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """The wavefront at points of the unit pupil, x to the right and y up."""
+        """The wavefront at some points, in `unit`.
+
+        Parameters
+        ----------
+        x, y
+            On the unit pupil, to the right and up. They broadcast against each other.
+        """
         return zernike_sum(self.values, x, y)
 
     def __mul__(self, factor: float) -> Self:

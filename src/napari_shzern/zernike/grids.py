@@ -4,11 +4,14 @@ The sum is a polynomial in x and y, so its values on a few Chebyshev nodes fix i
 The cost hardly depends on the number of modes, and no image is made for any of them.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from napari_shzern.arrays import Floats
 from napari_shzern.zernike.coefficients import Coefficients
+from napari_shzern.zernike.polynomials import zernike_basis
 
 
 def interpolate_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats:
@@ -17,7 +20,14 @@ def interpolate_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats
     Modes grow as 2.4^n towards the corners of the square, and so does the rounding error.
     """
     degree = coefficients.degree
-    nodes = chebyshev.chebpts1(degree + 1)
-    from_nodes = np.linalg.inv(chebyshev.chebvander(nodes, degree))
+    basis, from_nodes = _at_nodes(degree)
     down, across = (chebyshev.chebvander(axis, degree) @ from_nodes for axis in (y, x))
-    return np.asarray(down @ coefficients.evaluate(nodes, nodes[:, None]) @ across.T)
+    return np.asarray(down @ (basis @ coefficients.values) @ across.T)
+
+
+@lru_cache(maxsize=8)
+def _at_nodes(degree: int) -> tuple[Floats, Floats]:
+    """Every mode on the nodes, and the matrix from values there to Chebyshev coefficients."""
+    nodes = chebyshev.chebpts1(degree + 1)
+    basis = np.ascontiguousarray(zernike_basis(degree, nodes, nodes[:, None]))
+    return basis, np.linalg.inv(chebyshev.chebvander(nodes, degree))

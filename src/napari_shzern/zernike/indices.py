@@ -15,6 +15,7 @@ CONVENTIONS: tuple[Convention, ...] = ("ansi", "noll", "fringe")
 TILT: tuple[Mode, ...] = ((1, -1), (1, 1))
 DEFOCUS: tuple[Mode, ...] = ((2, 0),)
 
+_WHOLE = (int, Integral)  # the first spares the slow test of the second
 _NAMES = {(0, 0): "piston", (1, -1): "tilt y", (1, 1): "tilt x", (2, 0): "defocus"}
 _FAMILIES = (
     "spherical", "coma", "astigmatism", "trefoil", "quadrafoil",
@@ -25,7 +26,7 @@ _RANKS = ("", "secondary ", "tertiary ", "quaternary ")
 
 def require_mode(n: int, m: int) -> None:
     """Raise unless (n, m) names a Zernike mode."""
-    if not (isinstance(n, Integral) and isinstance(m, Integral)) or abs(m) > n or (n - m) % 2:
+    if not (isinstance(n, _WHOLE) and isinstance(m, _WHOLE)) or abs(m) > n or (n - m) % 2:
         raise InputError(
             f"({n}, {m}) is not a Zernike mode: n and m are whole numbers, "
             "|m| is at most n, and n − m is even."
@@ -57,10 +58,17 @@ def modes(degree: int) -> tuple[Mode, ...]:
 
 
 def mode_index(n: int, m: int, convention: Convention = "ansi") -> int:
-    """The single index of a mode. ANSI counts from 0; Noll and Fringe count from 1.
+    """The single index of a mode.
 
-    Fringe indices follow the series' own rule without end, so 37 is (6, 6); the classic
-    37-term set puts (12, 0) there instead.
+    Fringe indices follow the series' own rule without end, so 37 is (6, 6); the classic 37-term set
+    puts (12, 0) there instead.
+
+    Parameters
+    ----------
+    n, m
+        The radial degree, and the azimuthal order, which is negative for a sine.
+    convention
+        "ansi", which counts from 0, or "noll" or "fringe", which count from 1.
     """
     require_mode(n, m)
     if convention == "ansi":
@@ -75,7 +83,15 @@ def mode_index(n: int, m: int, convention: Convention = "ansi") -> int:
 
 
 def index_mode(index: int, convention: Convention = "ansi") -> Mode:
-    """The mode (n, m) that has this single index."""
+    """The mode (n, m) that has a single index.
+
+    Parameters
+    ----------
+    index
+        A whole number.
+    convention
+        "ansi", which counts from 0, or "noll" or "fringe", which count from 1.
+    """
     if convention not in CONVENTIONS:
         raise _unknown_convention(convention)
     first = 0 if convention == "ansi" else 1
@@ -90,7 +106,13 @@ def index_mode(index: int, convention: Convention = "ansi") -> Mode:
 
 
 def mode_name(n: int, m: int) -> str:
-    """The common name of a mode, or "Z(n, m)" where it has none."""
+    """The common name of a mode, or "Z(n, m)" where it has none.
+
+    Parameters
+    ----------
+    n, m
+        The radial degree, and the azimuthal order, which is negative for a sine.
+    """
     require_mode(n, m)
     if (n, m) in _NAMES:
         return _NAMES[n, m]

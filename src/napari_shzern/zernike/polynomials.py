@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_shzern.arrays import Complexes, Floats
-from napari_shzern.zernike.indices import index_mode, mode_count, mode_index, require_mode
+from napari_shzern.zernike.indices import mode_count, mode_index, modes, require_mode
 
 
 def rms_scale(n: int, m: int) -> float:
@@ -19,16 +19,16 @@ def rms_scale(n: int, m: int) -> float:
     return math.sqrt((n + 1) * (2 if m else 1))
 
 
-def _jacobi_step(k: int, order: int) -> tuple[float, float, float]:
-    """(a, b, c) with P[k] = (a·t + b)·P[k−1] − c·P[k−2], for P(0, order) and k ≥ 1."""
+def jacobi_step(k: int, alpha: int, beta: int) -> tuple[float, float, float]:
+    """(a, b, c) with P[k] = (a·t + b)·P[k−1] − c·P[k−2], for P(alpha, beta) and k ≥ 1."""
     if k == 1:
-        return (order + 2) / 2, -order / 2, 0.0
-    n = 2 * k + order
-    divisor = 2 * k * (k + order) * (n - 2)
+        return (alpha + beta + 2) / 2, (alpha - beta) / 2, 0.0
+    n = 2 * k + alpha + beta
+    divisor = 2 * k * (k + alpha + beta) * (n - 2)
     return (
         (n - 1) * n * (n - 2) / divisor,
-        -(n - 1) * order**2 / divisor,
-        2 * (k - 1) * (k + order - 1) * n / divisor,
+        (n - 1) * (alpha**2 - beta**2) / divisor,
+        2 * (k + alpha - 1) * (k + beta - 1) * n / divisor,
     )
 
 
@@ -37,7 +37,7 @@ def jacobi_series(order: int, degree: int, t: Floats) -> Iterator[tuple[int, Flo
     before, current = np.zeros_like(t), np.ones_like(t)
     for k, n in enumerate(range(order, degree + 1, 2)):
         if k:
-            a, b, c = _jacobi_step(k, order)
+            a, b, c = jacobi_step(k, 0, order)
             before, current = current, (a * t + b) * current - c * before
         yield n, current
 
@@ -75,7 +75,8 @@ def zernike_sum(values: Floats, x: ArrayLike, y: ArrayLike) -> Floats:
     """Σ values[j]·Z[j](x, y) in ANSI order from piston, holding no array for each mode."""
     w, t = _arguments(x, y)
     total = np.zeros(w.shape)
-    present = {index_mode(int(j)): float(values[j]) for j in np.flatnonzero(values)}
+    listed = modes(math.isqrt(2 * len(values)))
+    present = {listed[j]: float(values[j]) for j in np.flatnonzero(values)}
     for order in sorted({abs(m) for _, m in present}):
         top = max(n for n, m in present if abs(m) == order)
         power = w**order

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from napari_shzern.files import QuestionError, natural_order, read_frames, read_mean_frame
+from napari_shzern.files import QuestionError, mean_of, natural_order, read_frames
 from napari_shzern.simulation import SimulatedSensor
 
 STACK = np.random.default_rng(0).integers(0, 4096, (4, 24, 32), dtype=np.uint16)
@@ -45,7 +45,7 @@ def test_strays_are_left_out_and_named(tmp_path, strays):
     np.testing.assert_array_equal(folder, STACK)
     [note] = folder.warnings
     assert all(name in note.message for name in strays)
-    np.testing.assert_allclose(read_mean_frame(tmp_path), STACK.mean(axis=0))
+    np.testing.assert_allclose(mean_of(read_frames(tmp_path)), STACK.mean(axis=0))
 
 
 def test_one_frame_is_told_from_one_screenshot_by_its_spots(tmp_path):

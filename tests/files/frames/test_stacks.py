@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from napari_shzern.files import FrameStack, open_frames, read_frame, read_frames, read_mean_frame
+from napari_shzern.files import FrameStack, mean_of, open_frames, read_frame, read_frames
 from napari_shzern.problems import FileError, InputError
 
 STACK = np.random.default_rng(0).integers(0, 4096, (12, 24, 32), dtype=np.uint16)
@@ -57,7 +57,7 @@ def test_a_stack_pickles_by_path_and_serves_many_threads(path, monkeypatch):
 
 
 def test_the_mean_frame(path):
-    np.testing.assert_allclose(read_mean_frame(path), STACK.mean(axis=0))
+    np.testing.assert_allclose(mean_of(read_frames(path)), STACK.mean(axis=0))
 
 
 @pytest.mark.parametrize("name", ["long.npy", "long.tif"])

@@ -12,6 +12,7 @@ from shared_data import shared
 import napari_shzern as shz
 from napari_shzern.cli import main
 from napari_shzern.files import content_of
+from napari_shzern.measurement import Slopes
 from napari_shzern.problems import ShzernError
 
 ROWS, COLS = np.indices((9, 12)).reshape(2, -1) * 20.0 + [[30.25], [41.5]]
@@ -133,6 +134,12 @@ def test_our_spot_tables_give_the_frames_result_again(shzern):
         again = shzern(f"measure beam.csv {reference} {sensor} --json")
         assert [values(r) for r in again] == [pytest.approx(values(r), abs=0.005) for r in direct]
     assert "frame=0" in shzern(f"measure beam.npy --reference beam.csv {sensor}")
+    second = shzern(f"measure beam.csv:frame=1 --reference flat.csv {sensor} --json")
+    assert [values(r) for r in second] == [pytest.approx(values(direct[1]), abs=0.005)]
+    assert "no frame 7" in shzern(f"measure beam.csv:frame=7 --reference flat.csv {sensor}")
+    assert "dark frame cannot" in shzern(f"measure flat.csv --dark flat.npy {sensor}")
+    assert "one frame only" in shzern("spots flat.csv:frame=1")
+    assert "no reference spots" in shzern("spots flat.csv:reference")
     np.save("points.npy", POINTS)
     assert "FILE:xy" in shzern("spots points.npy")
     assert "pitch 20.00" in shzern("spots points.npy:rowcol")
@@ -186,3 +193,15 @@ def test_the_real_haso_file():
         np.polyfit(slopes.positions_mm[lit, k], slopes.slopes_mrad[lit, k], 1) for k in (0, 1)
     ]
     assert [plane[0] for plane in planes] == pytest.approx([4.25, 4.37], abs=0.03)
+
+
+def test_a_reference_s_slopes_bring_their_warnings():
+    note, doubt = shz.Caution("vendor_axes", "…", "note"), shz.Caution("raw_slopes", "…")
+    beam = Slopes(POINTS, POINTS, warnings=(note,))
+    assert (beam - Slopes(POINTS, POINTS, warnings=(note, doubt))).warnings == (note, doubt)
+
+
+def test_an_npy_file_with_a_damaged_header_gets_a_sentence(shzern):
+    np.save("points.npy", POINTS)
+    Path("points.npy").write_bytes(Path("points.npy").read_bytes().replace(b"}", b"("))
+    assert "damaged" in shzern("spots points.npy:rowcol")

@@ -14,7 +14,9 @@ from napari_shzern.files.base.spreadsheet import parse_number, read_rows
 from napari_shzern.files.base.workbooks import read_table_text
 from napari_shzern.problems import FileError, InputError
 
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/?[AV]\b)|%|//")
+# A spreadsheet's errors, such as #DIV/0! and #N/A, are not comments.
+COMMENT_MARK = r"#(?![A-Z/0]+[!?]|N/?[AV]\b)"
+_COMMENT = re.compile(f"{COMMENT_MARK}|%|//")
 _MISTYPED = re.compile(
     r"|#\S+|n/?a|[-+]?(nan|inf)|[\d.,]*\d[^\d\s][\d.,]*|[^\d\s][\d.,]+|[OIl]"
     r"|[^\W\d]+\.? ?[-+]?(0|\d*[.,]\d+)",

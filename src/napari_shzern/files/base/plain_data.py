@@ -12,6 +12,8 @@ from napari_shzern.problems import Caution
 
 Record = dict[str, Any]
 
+_NUMPY = (np.ndarray, np.generic)
+
 
 def json_text(record: Mapping[str, object]) -> str:
     """Strict JSON on one line: NaN and infinity become null."""
@@ -25,7 +27,9 @@ def warning_records(warnings: Iterable[Caution]) -> list[Record]:
 
 def plain(value: Any) -> Any:
     """Arrays and tuples as lists, and NaN and infinity as None, at any depth."""
-    if isinstance(value, np.ndarray | np.generic):
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, _NUMPY):
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None

@@ -17,6 +17,7 @@ _OWN_NAME = re.compile(
 )
 _DESCRIPTIONS = {
     "calibration": "a calibration",
+    "analysis": "a saved analysis",
     "SLM setup": "an SLM setup",
     "coefficients": "an export of coefficients",
     "wavefront": "an exported wavefront",

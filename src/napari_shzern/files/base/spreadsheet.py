@@ -31,6 +31,11 @@ def read_rows(text: str) -> list[list[str]]:
     return _split(text, delimiter_of(text))
 
 
+def cell(row: list[str], column: int | None) -> str:
+    """A row's cell; empty where the row or the table has no such column."""
+    return row[column] if column is not None and column < len(row) else ""
+
+
 def is_too_long(text: str) -> bool:
     """Whether the text has more rows than a table may, empty ones aside."""
     return any(islice(re.finditer(r"\w.*", text), MAX_ROWS, None))

@@ -18,14 +18,33 @@ _FORMAT = VersionedFormat("calibration", 2, CalibrationRecord, "restore it or ca
 
 
 def write_calibration(calibration: Calibration, path: PathLike) -> None:
-    """Save every number exactly. If saving fails, a file already at `path` stays whole."""
+    """Save every number exactly. If saving fails, a file already at `path` stays whole.
+
+    Parameters
+    ----------
+    calibration
+        A `Calibration`.
+    path
+        The JSON file to write.
+    """
     if not isinstance(calibration, Calibration):
         raise InputError("Give the Calibration to save first, and then the path.")
     _FORMAT.write(_to_record(calibration), path)
 
 
 def read_calibration(path: PathLike) -> Calibration:
-    """Load a calibration, to give to `measure` or `Tracker` in place of reference and sensor."""
+    """Load a calibration of any released version.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+
+    Returns
+    -------
+    Calibration
+        For `measure` or `Tracker`, in place of the reference and the sensor.
+    """
     return _from_record(_FORMAT.read(path))
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from napari_shzern.files.base.headings import folded
 from napari_shzern.files.base.numbers import is_comment
-from napari_shzern.files.base.spreadsheet import parse_number
+from napari_shzern.files.base.spreadsheet import cell, parse_number
 from napari_shzern.zernike import Mode
 
 Row = list[str]
@@ -67,11 +67,6 @@ class Columns:
         if pair and (pair[1] or int(pair[3]) or "m" in words or not words & _CONVENTION_WORDS):
             return int(pair[2]), int(pair[3])
         return whole_number(re.sub(r"^[zj][ _]?", "", text))
-
-
-def cell(row: Row, column: int | None) -> str:
-    """A row's cell; empty where the row or the table has no such column."""
-    return row[column] if column is not None and column < len(row) else ""
 
 
 def whole_number(text: str) -> int | None:

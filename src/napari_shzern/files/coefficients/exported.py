@@ -1,22 +1,18 @@
-"""Reading back our own JSON, and choosing one of the results that an export holds."""
+"""Reading back our own exports: JSON, and the table of a long series."""
 
 import csv
 import io
 import json
 from collections import defaultdict
-from collections.abc import Mapping
-from pathlib import PureWindowsPath
-from typing import Any, TypeVar
+from typing import Any
 
-from napari_shzern.files.base.questions import QuestionError, list_choices
+from napari_shzern.files.base.questions import choose, label_results
 from napari_shzern.files.base.spreadsheet import delimiter_of
 from napari_shzern.files.coefficients.columns import Row, whole_number
 from napari_shzern.files.coefficients.listing import Entry, Listing
 from napari_shzern.files.coefficients.statements import Stated, stated_in_notes, unit_named
 from napari_shzern.files.exports.records import EXPORT_VERSION
 from napari_shzern.problems import InputError, require_finite, require_positive
-
-_T = TypeVar("_T")
 
 
 def read_json(text: str, key: str | None) -> Listing:
@@ -68,31 +64,6 @@ def require_version(version: object) -> None:
             f"the export has format version {version}, but this release reads up to version "
             f"{EXPORT_VERSION}; update napari-shzern"
         )
-
-
-def label_results(results: Mapping[tuple[str, ...], _T]) -> dict[str, _T]:
-    """Name results by whichever of their source, frame and method tell them apart."""
-    telling = [len(set(values)) > 1 for values in zip(*results, strict=True)]
-    labels = [
-        [part for part, tells in zip(identity, telling, strict=True) if tells]
-        for identity in results
-    ]
-    short = ["/".join(PureWindowsPath(part).name for part in parts) for parts in labels]
-    names = short if len(set(short)) == len(short) else ["/".join(parts) for parts in labels]
-    return dict(zip(names, results.values(), strict=True))
-
-
-def choose(options: Mapping[str, _T], key: str | None, what: str) -> _T:
-    """The only option, or the one that `key` names."""
-    if len(options) == 1:
-        return next(iter(options.values()))
-    if key is None or key not in options:
-        raise QuestionError(
-            f"there are {len(options)} {what}, so choose from {list_choices(options)}",
-            "key",
-            options,
-        )
-    return options[key]
 
 
 def _records(text: str) -> list[Any]:

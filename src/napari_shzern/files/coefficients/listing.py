@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shzern.files.base.headings import folded
-from napari_shzern.files.base.questions import QuestionError
+from napari_shzern.files.base.questions import QuestionError, as_clause
 from napari_shzern.files.coefficients.statements import Stated
 from napari_shzern.problems import MAX_DEGREE, InputError
 from napari_shzern.zernike import (
@@ -103,7 +103,7 @@ class Listing:
                 if not math.isfinite(values[mode]):
                     raise InputError("the value is too large")
             except InputError as problem:
-                raise InputError(f"at {entry.place}, {_uncapitalised(problem)}") from problem
+                raise InputError(f"at {entry.place}, {as_clause(problem)}") from problem
             if entry.value is None:
                 unknown.add(mode)
         coefficients = Coefficients.from_modes(values, unit, known.wavelength_nm)
@@ -240,7 +240,3 @@ def _mode(entry: Entry, convention: str | None) -> Mode:
                 f"the mode named {entry.name} comes out as {mode}, so the numbering is not as said"
             )
     return mode
-
-
-def _uncapitalised(problem: Exception) -> str:
-    return str(problem)[:1].lower() + str(problem)[1:]

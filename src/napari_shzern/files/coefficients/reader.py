@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from napari_shzern.files.base.atomic import PathLike
-from napari_shzern.files.base.questions import QuestionError
+from napari_shzern.files.base.questions import errors_in
 from napari_shzern.files.base.spreadsheet import is_too_long, read_rows
 from napari_shzern.files.base.workbooks import read_table_text
 from napari_shzern.files.coefficients.bare import read_bare_list
@@ -36,6 +36,10 @@ def read_coefficients(
 
     Parameters
     ----------
+    path
+        A text file or an .xlsx workbook.
+    wavelength_nm
+        For a file that gives none.
     unit
         "um", "nm", "rad" or "waves".
     convention
@@ -49,9 +53,14 @@ def read_coefficients(
         One of several sheets of an .xlsx workbook.
     strict
         Any of "unit", "convention" and "normalisation": options that the file must not contradict.
+
+    Returns
+    -------
+    Coefficients
+        At unit RMS, in the file's unit.
     """
     answers = _answers(unit, convention, normalisation, wavelength_nm)
-    return _read(read_table_text(path, sheet), answers, key, f"In {path}", strict)
+    return _read(read_table_text(path, sheet), answers, key, path, strict)
 
 
 def parse_coefficients(
@@ -68,7 +77,7 @@ def parse_coefficients(
     if not isinstance(text, str):
         raise InputError(f"Coefficients must be given as text, not {type(text).__name__}.")
     lines = "\n".join(text.replace("\ufeff", "").splitlines())
-    return _read(lines, answers, key, "In the coefficients")
+    return _read(lines, answers, key, "the coefficients")
 
 
 def _answers(
@@ -89,10 +98,9 @@ def _answers(
 
 
 def _read(
-    text: str, answers: Stated, key: str | None, where: str, strict: Collection[str] = ()
+    text: str, answers: Stated, key: str | None, where: object, strict: Collection[str] = ()
 ) -> Coefficients:
-    """The parsers raise clauses; here they become sentences that say where."""
-    try:
+    with errors_in(where):
         listing = _listing(text, key)
         listing.require_agreement(
             Stated(
@@ -102,12 +110,6 @@ def _read(
             )
         )
         return listing.resolve(answers)
-    except InputError as problem:
-        clause = str(problem)
-        sentence = f"{where}, {clause[:1].lower()}{clause[1:]}".rstrip(".") + "."
-        if isinstance(problem, QuestionError):
-            raise QuestionError(sentence, problem.field, problem.choices) from None
-        raise InputError(sentence) from None
 
 
 def _listing(text: str, key: str | None) -> Listing:

@@ -20,8 +20,6 @@ _UNITS: dict[Unit, str] = {
 }
 _FOREIGN_UNITS = r"[cmp]?m|(?:milli|centi)?met(?:er|re)s?|[mμu]rad|deg(?:rees)?|mλ|mwaves|å|dpt|%"
 UNIT = rf"(?<![^\W\d_])(?:{'|'.join(_UNITS.values())}|{_FOREIGN_UNITS})(?![^\W_])"
-# A spreadsheet's errors, such as #DIV/0! and #N/A, are not comments.
-COMMENT_MARK = r"#(?![A-Z/0]+[!?]|N/?[AV]\b)"
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _AT_WAVELENGTH = rf"(?:\bat|@)\s*({_NUMBER})\s*({UNIT})"
 _SUBJECT = r"(?:coeff\w*|values?|zernikes?|aberrations?|amplitudes?|modes|terms)"

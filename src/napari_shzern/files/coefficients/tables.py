@@ -5,15 +5,15 @@ from collections import defaultdict
 
 from napari_shzern.files.base.headings import folded
 from napari_shzern.files.base.numbers import is_comment
-from napari_shzern.files.base.spreadsheet import parse_number
+from napari_shzern.files.base.questions import choose, label_results
+from napari_shzern.files.base.spreadsheet import cell, parse_number
 from napari_shzern.files.coefficients.columns import (
     Columns,
     Row,
-    cell,
     find_columns,
     whole_number,
 )
-from napari_shzern.files.coefficients.exported import choose, label_results, require_version
+from napari_shzern.files.coefficients.exported import require_version
 from napari_shzern.files.coefficients.listing import Entry, Listing
 from napari_shzern.files.coefficients.statements import (
     UNIT,

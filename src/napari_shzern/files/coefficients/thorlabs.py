@@ -3,7 +3,8 @@
 import re
 
 from napari_shzern.files.base.headings import folded
-from napari_shzern.files.coefficients.columns import Row, cell, whole_number
+from napari_shzern.files.base.spreadsheet import cell
+from napari_shzern.files.coefficients.columns import Row, whole_number
 from napari_shzern.problems import InputError
 
 _SECTION = re.compile(r"\*\*\* (.+) \*\*\*")

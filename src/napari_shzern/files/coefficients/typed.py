@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from napari_shzern.files.base.headings import folded
+from napari_shzern.files.base.numbers import COMMENT_MARK
 from napari_shzern.files.coefficients.listing import (
     INDEX_CONVENTIONS,
     NORMALISATIONS,
@@ -11,7 +12,6 @@ from napari_shzern.files.coefficients.listing import (
     Listing,
 )
 from napari_shzern.files.coefficients.statements import (
-    COMMENT_MARK,
     UNIT,
     Stated,
     stated_in_notes,
@@ -57,13 +57,13 @@ def read_typed(text: str) -> Listing:
     if entries and entries[-1].unit and not any(entry.unit for entry in entries[:-1]):
         words.append(entries[-1].unit)  # one unit at the end is for all
         entries[-1] = replace(entries[-1], unit=None)
-    said = stated_in_words(words)
+    said = _stated_in_words(words)
     # Saying "pv" among the terms is the answer that a title would only raise.
     stated = said | stated_in_notes(re.findall(_COMMENT, text))
     return Listing(entries, stated, pv_is_literal=said.normalisation == "pv")
 
 
-def stated_in_words(words: list[str]) -> Stated:
+def _stated_in_words(words: list[str]) -> Stated:
     """What single words such as "noll", "rad" and "rms" say."""
     words = ["ansi" if word == "osa" else word for word in words]
     conventions = {word for word in words if word in INDEX_CONVENTIONS}

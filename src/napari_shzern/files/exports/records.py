@@ -14,9 +14,12 @@ EXPORT_VERSION = 2
 
 
 def measurement_record(
-    result: Measurement, *, unit: Unit = "um", source: str = "", frame: int = 0
+    result: Measurement, *, unit: Unit = "um", source: str = "", frame: int = 0, strehl: bool = True
 ) -> Record:
-    """One measurement, with every wavefront value in `unit`. An unknown mode's value is None."""
+    """One measurement, with every wavefront value in `unit`. An unknown mode's value is None.
+
+    The Strehl ratio costs as much as tracking a frame, so a caller may do without it.
+    """
     unit = require_unit(unit)
     coefficients = result.coefficients.to(unit)
     factor = unit_factor("um", unit, coefficients.wavelength_nm)
@@ -46,7 +49,7 @@ def measurement_record(
         "curvature_m": result.curvature_m,
         "is_flat": math.isinf(result.curvature_m),
         "refraction": asdict(result.refraction),
-        "strehl": result.strehl,
+        "strehl": result.strehl if strehl else None,
         "spots_used": result.spots_used,
         "outliers_dropped": result.outliers_dropped,
         "residual_px": result.residual_px,

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from napari_shzern.arrays import Frame
 from napari_shzern.files.base.paths import PathLike, as_path
-from napari_shzern.files.frames.averaging import mean_of
 from napari_shzern.files.frames.folders import FolderStack
 from napari_shzern.files.frames.formats.choice import is_zarr
 from napari_shzern.files.frames.stacks import FileStack, FrameStack
@@ -26,9 +25,20 @@ def open_frames(path: PathLike, *, key: str | None = None) -> FrameStack:
 
 
 def read_frames(path: PathLike, *, key: str | None = None) -> Frame | FrameStack:
-    """The frames of a file or folder, indexed (frame, row, column).
+    """All the frames of a file or a folder.
 
-    A folder or a long stack gives a lazy `FrameStack`, and anything else a NumPy array.
+    Parameters
+    ----------
+    path
+        A file in any format that holds frames, or a folder with one in each file.
+    key
+        The name of the array or the channel, in a file that has several.
+
+    Returns
+    -------
+    array or FrameStack
+        The camera's counts, indexed (frame, row, column). A folder, or a stack over 32 MB, is read
+        only as it is indexed.
     """
     stack = open_frames(path, key=key)
     if isinstance(stack, FolderStack) or (len(stack) > 1 and stack.nbytes > _LOADED_BYTES):
@@ -38,19 +48,28 @@ def read_frames(path: PathLike, *, key: str | None = None) -> Frame | FrameStack
 
 
 def read_frame(path: PathLike, frame: int | None = None, *, key: str | None = None) -> Frame:
-    """One frame, indexed (row, column). `frame` counts from 0, and a stack needs it."""
+    """One frame of a file or a folder.
+
+    Parameters
+    ----------
+    path
+        A file in any format that holds frames, or a folder with one in each file.
+    frame
+        Its number, from 0. A stack needs it.
+    key
+        The name of the array or the channel, in a file that has several.
+
+    Returns
+    -------
+    array
+        The camera's counts, indexed (row, column).
+    """
     with open_frames(path, key=key) as stack:
         if frame is None and len(stack) > 1:
             raise InputError(
                 f"{path} holds {len(stack)} frames, so choose one, from 0 to {len(stack) - 1}."
             )
         return stack.frame(0 if frame is None else frame)
-
-
-def read_mean_frame(path: PathLike, *, key: str | None = None) -> Frame:
-    """The one frame of a file as it is, or the mean of several: for references and darks."""
-    with open_frames(path, key=key) as stack:
-        return mean_of(stack)
 
 
 def _is_folder(path: Path) -> bool:

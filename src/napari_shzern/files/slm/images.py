@@ -18,7 +18,13 @@ _FORMATS = {".png": "PNG", ".bmp": "BMP"}
 
 @dataclass(frozen=True)
 class PatternFile:
-    """The output that writes each pattern over one 8-bit PNG or BMP file, whole or not at all."""
+    """The output that writes each pattern over one 8-bit PNG or BMP file, whole or not at all.
+
+    Attributes
+    ----------
+    path
+        A .png or .bmp.
+    """
 
     path: PathLike
 
@@ -28,7 +34,13 @@ class PatternFile:
         require_writable(self.path)
 
     def show(self, grey: GreyLevels, /) -> None:
-        """Write these levels."""
+        """Write a pattern.
+
+        Parameters
+        ----------
+        grey
+            8-bit levels, indexed (row, column).
+        """
         require_grey(grey)
         with write_atomically(self.path) as temporary:
             # Patterns compress poorly, so trying hard only makes a slider lag.
@@ -38,7 +50,20 @@ class PatternFile:
 
 
 def read_flatness_map(path: PathLike, panel: Panel) -> Floats:
-    """A maker's correction in radians, from an 8- or 16-bit image whose range spans one wave."""
+    """A maker's correction for the unevenness of a panel.
+
+    Parameters
+    ----------
+    path
+        An 8- or 16-bit image whose range spans one wave.
+    panel
+        The `Panel`, whose size the image must have.
+
+    Returns
+    -------
+    array
+        The phase in radians, indexed (row, column).
+    """
     if not isinstance(panel, Panel):
         raise InputError(f"The panel must be a Panel(width, height), not {panel!r}.")
     image = read_frame(path)

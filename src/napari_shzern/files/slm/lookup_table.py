@@ -29,10 +29,17 @@ def read_lookup_table(
 
     Parameters
     ----------
+    path
+        A text file or an .xlsx workbook.
     output_bits
         The depth of the outputs, for a table that leaves it open; a `QuestionError` asks for it.
     sheet
         One of several sheets of an .xlsx workbook.
+
+    Returns
+    -------
+    array
+        256 grey levels, for a `Response`'s `lookup`.
     """
     if output_bits is not None and str(output_bits) not in map(str, range(8, 17)):
         raise InputError(f"A lookup table's outputs have 8 to 16 bits, not {output_bits!r}.")

@@ -9,7 +9,7 @@ from napari_shzern.arrays import Floats
 from napari_shzern.files.base.headings import units_stated, without_asides
 from napari_shzern.files.base.numbers import NumberBlock, read_number_block
 from napari_shzern.files.base.paths import PathLike
-from napari_shzern.files.base.questions import QuestionError
+from napari_shzern.files.base.questions import QuestionError, as_clause
 from napari_shzern.problems import FileError, InputError
 from napari_shzern.slm import Response
 
@@ -31,10 +31,12 @@ _LEVEL_WORDS = re.compile(r"gr[ae]y|level|\bgl\b")
 def read_phase_table(
     path: PathLike, *, unit: str | None = None, sheet: str | None = None, strict: bool = False
 ) -> Floats:
-    """Rows of (grey level, phase in radians).
+    """An SLM's phase, measured against grey level.
 
     Parameters
     ----------
+    path
+        A text file or an .xlsx workbook.
     unit
         "rad", "deg", "waves" or "pi". It is needed where the heading states none, or two. A
         heading that states another holds, unless the numbers speak for `unit`: that is an error.
@@ -42,6 +44,11 @@ def read_phase_table(
         One of several sheets of an .xlsx workbook.
     strict
         Makes any conflict between `unit` and the heading an error.
+
+    Returns
+    -------
+    array
+        Rows of (grey level, phase in radians), for a `Response`'s `phase_table`.
     """
     if unit is not None and unit not in _RAD_PER_UNIT:
         raise InputError(f"The phase's unit must be rad, deg, waves or pi, not {unit!r}.")
@@ -58,7 +65,7 @@ def read_phase_table(
     try:
         Response(phase_table=rows)
     except InputError as error:
-        raise FileError(f"Cannot use {path}: {str(error)[0].lower()}{str(error)[1:]}") from error
+        raise FileError(f"Cannot use {path}: {as_clause(error)}") from error
     return rows
 
 

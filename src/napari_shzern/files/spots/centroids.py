@@ -12,11 +12,11 @@ import numpy as np
 from napari_shzern.files.base.headings import folded
 from napari_shzern.files.base.numbers import is_comment, is_mistyped, read_table_rows
 from napari_shzern.files.base.paths import PathLike, as_path
-from napari_shzern.files.base.questions import QuestionError
+from napari_shzern.files.base.questions import QuestionError, choose, errors_in, label_results
 from napari_shzern.files.base.reading import read_start
-from napari_shzern.files.base.spreadsheet import parse_number, read_rows
+from napari_shzern.files.base.spreadsheet import cell, parse_number, read_rows
 from napari_shzern.files.base.workbooks import read_table_text
-from napari_shzern.files.coefficients.exported import choose, label_results, require_version
+from napari_shzern.files.coefficients.exported import require_version
 from napari_shzern.files.frames.formats.choice import is_text
 from napari_shzern.files.frames.formats.stored import MIN_SIDE
 from napari_shzern.files.spots import thorlabs
@@ -70,6 +70,8 @@ def read_centroids(
 
     Parameters
     ----------
+    path
+        A text file, an .xlsx workbook, or an NPY file of two or three columns.
     columns
         Where no headings name them: "xy" if the first counts pixels to the right and the second
         down, "rowcol" for the other way round, or, say, "x3y4" for other columns. In our table of
@@ -78,12 +80,15 @@ def read_centroids(
         One of several frames.
     sheet
         One of several sheets of an .xlsx workbook.
+
+    Returns
+    -------
+    Centroids
+        As (row, column) in pixels.
     """
     sets = read_centroid_sets(path, columns, sheet=sheet)
-    try:
+    with errors_in(path):
         return choose(sets, key, "frames")
-    except InputError as problem:
-        raise _in_file(path, problem) from None
 
 
 def read_centroid_sets(
@@ -93,28 +98,18 @@ def read_centroid_sets(
     if not isinstance(columns, str | None):
         raise InputError(f'`columns` is a word such as "xy" or "rowcol", not {columns!r}.')
     rows = _as_array(as_path(path)) or read_table_rows(path, sheet)
-    try:
+    with errors_in(path):
         if (start := thorlabs.centroid_section(rows)) is not None:
             return {"": thorlabs.read_section(rows, start)}
         if "thorlabs shack-hartmann" in folded(" ".join(rows[0])):
             raise InputError("this Thorlabs export has no centroids; save the spots' centroids")
         return _read_table(rows, columns)
-    except InputError as problem:
-        raise _in_file(path, problem) from None
-
-
-def _in_file(path: PathLike, problem: InputError) -> InputError:
-    clause = str(problem)
-    sentence = f"In {path}, {clause[:1].lower()}{clause[1:]}".rstrip(".") + "."
-    if isinstance(problem, QuestionError):
-        return QuestionError(sentence, problem.field, problem.choices)
-    return InputError(sentence)
 
 
 def _as_array(path: Path) -> list[list[str]] | None:
     """An NPY file of two or three columns, as the rows of a table."""
     if read_start(path, 6) == b"\x93NUMPY":
-        with suppress(OSError, ValueError):
+        with suppress(Exception):  # a damaged header fails in many ways, which open_frames names
             array = np.load(path, mmap_mode="r", allow_pickle=False)
             if array.ndim == 2 and array.shape[1] in (2, 3) and array.dtype.kind in "uif":
                 return [list(map(str, row)) for row in array[:100_000].tolist()]
@@ -136,7 +131,7 @@ def _read_table(rows: list[list[str]], answer: str | None) -> dict[str, Centroid
     names = [labels.index(n) for n in ("source", "frame", "slice", "method") if n in labels]
     groups = defaultdict(list)
     for line, row in lines[placed[0] : placed[-1] + 1]:
-        groups[tuple(_cell(row, k) for k in names)].append(_values(line, row, columns))
+        groups[tuple(cell(row, k) for k in names)].append(_values(line, row, columns))
     sets = {}
     for key, values in label_results(groups).items():
         table = np.array(values)
@@ -150,6 +145,8 @@ def _choose_columns(
 ) -> Columns:
     if numbered := NUMBERED.fullmatch(answer or ""):
         return Columns(int(numbered[2]) - 1, int(numbered[1]) - 1)
+    if answer == "reference" and "reference_row" not in labels:
+        raise InputError("there are no reference spots: only a measurement's spot table has them")
     if labels:
         first = dict(zip(labels, lines[0][1], strict=False)) if lines else {}
         if "shzern" in folded(first.get("format", "")):
@@ -165,7 +162,7 @@ def _choose_columns(
     numeric = sorted(k for k, count in counts.items() if 2 * count >= max(counts.values()))
     if len(numeric) > 2:
         first_column = [
-            n for _, row in lines if (n := parse_number(_cell(row, numeric[0]))) is not None
+            n for _, row in lines if (n := parse_number(cell(row, numeric[0]))) is not None
         ]
         # A column that numbers the spots has whole numbers, and none of them twice.
         if len(set(first_column)) == len(first_column) and not np.mod(first_column, 1).any():
@@ -198,23 +195,19 @@ def _find_header(rows: list[list[str]]) -> tuple[int, list[str]] | None:
 
 def _gives_position(row: list[str], columns: Columns) -> bool:
     """Whether it does, or was meant to."""
-    cells = [_cell(row, columns.row), _cell(row, columns.col)]
-    numbers = [parse_number(cell) is not None for cell in cells]
+    cells = [cell(row, columns.row), cell(row, columns.col)]
+    numbers = [parse_number(text) is not None for text in cells]
     return all(numbers) or (any(numbers) and is_mistyped(cells[numbers.index(False)]))
 
 
 def _values(line: int, row: list[str], columns: Columns) -> list[float]:
-    cells = [_cell(row, columns.row), _cell(row, columns.col)]
-    position = [math.nan if cell.lower() in _LOST else parse_number(cell) for cell in cells]
+    cells = [cell(row, columns.row), cell(row, columns.col)]
+    position = [math.nan if text.lower() in _LOST else parse_number(text) for text in cells]
     if position[0] is None or position[1] is None or (not all(cells) and any(cells)):
         raise InputError(f"line {line} ({', '.join(row)[:60]}) does not give a position")
-    flux = parse_number(_cell(row, columns.flux))
+    flux = parse_number(cell(row, columns.flux))
     return [position[0], position[1], math.nan if flux is None else flux]
 
 
 def _numeric(row: list[str]) -> list[int]:
-    return [k for k, cell in enumerate(row[:100]) if parse_number(cell) is not None]
-
-
-def _cell(row: list[str], column: int | None) -> str:
-    return row[column] if column is not None and column < len(row) else ""
+    return [k for k, text in enumerate(row[:100]) if parse_number(text) is not None]

@@ -24,9 +24,18 @@ _HISTORY = (
 
 
 def read_slopes(path: PathLike) -> Slopes:
-    """The slopes in a HASO .has file, for `measure_slopes`.
+    """The raw slopes of a HASO sensor, for `measure_slopes`.
 
-    Positions are in mm from the middle of the lenslet array, with the file's first row at the top.
+    Parameters
+    ----------
+    path
+        A .has file.
+
+    Returns
+    -------
+    Slopes
+        `slopes_mrad` at `positions_mm` from the middle of the lenslet array, with x right and y up,
+        and the file's first row at the top.
     """
     # The file has several root elements, which XML does not allow.
     text = re.sub(r"<\?xml.*?\?>", "", read_text(path))
