@@ -204,4 +204,4 @@ def test_a_reference_s_slopes_bring_their_warnings():
 def test_an_npy_file_with_a_damaged_header_gets_a_sentence(shzern):
     np.save("points.npy", POINTS)
     Path("points.npy").write_bytes(Path("points.npy").read_bytes().replace(b"}", b"("))
-    assert "damaged" in shzern("spots points.npy:rowcol")
+    assert shzern("spots points.npy").startswith(("points.npy is damaged", "points.npy is trunc"))
