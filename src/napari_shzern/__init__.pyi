@@ -39,7 +39,7 @@ from .measurement import (
     zonal_map,
 )
 from .problems import CancelledError, Caution, ShzernError
-from .simulation import Camera, SimulatedSensor, VirtualBench
+from .simulation import Camera, Flaws, SimulatedSensor, VirtualBench
 from .slm import (
     MicroManager,
     Panel,
@@ -63,6 +63,7 @@ __all__ = [
     "Caution",
     "Centroids",
     "Coefficients",
+    "Flaws",
     "FrameResult",
     "Measurement",
     "MicroManager",
