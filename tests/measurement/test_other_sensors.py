@@ -10,6 +10,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from lenslet_slopes import mean_slopes, on_map, sites
+from shared_data import shared
 
 import napari_shzern as shz
 from napari_shzern.geometry import Lattice
@@ -210,3 +211,17 @@ def test_a_flat_wave_reads_as_flat_and_no_reference_as_unknown():
     alone = shz.measure(BEAM, None, shz.Sensor(5, 2))
     figures = [*alone.tilt_mrad, alone.curvature_m, alone.refraction.sphere_d, alone.strehl]
     assert np.isnan(figures).all()
+
+
+def test_stray_spots_outside_the_beam_are_no_island():
+    frame, dark = (
+        shz.read_frame(shared(f"real/roorda-eye/{name}.tif"))
+        for name in ("R25M0004g", "background")
+    )
+    result = shz.measure(frame, None, shz.Sensor(7.5, 7.6), dark=dark, backend="numpy")
+    assert (result.lenslets.lit < 0.02).any()
+    zonal = shz.zonal_map(result)
+    assert zonal.islands.max() == 0
+    assert (
+        np.isfinite(zonal.values).sum() > 0.9 * np.pi * (result.pupil.radius / zonal.step_px) ** 2
+    )

@@ -10,6 +10,7 @@ from napari_shzern.problems import InputError, require_whole
 from napari_shzern.wavefront import ZonalMap, sample_grid, unit_axes, zonal_surface
 
 _FAINTEST = 0.15  # of a lenslet's light; less is as likely to have strayed from a neighbour
+_STRAY = 0.02
 
 
 def zonal_map(result: Measurement, *, max_size: int = 512) -> ZonalMap:
@@ -37,6 +38,10 @@ def zonal_map(result: Measurement, *, max_size: int = 512) -> ZonalMap:
     lit = share_of_neighbours(lenslets.indices, lattice.kind, np.nan_to_num(lenslets.flux))
     lit = np.where(lenslets.flux > 0, lit, 1.0)
     rows = (lenslets.flags & result.settings.left_out == 0) & (lit >= _FAINTEST)
+    # Stray light makes spots outside the beam. A pupil that was set over them says otherwise.
+    rows &= (np.asarray(lenslets.lit) >= _STRAY) | (
+        result.used & (result.settings.pupil is not None)
+    )
     slopes = lenslets.slopes_px[rows] * result.sensor.slope_um_per_px(1.0)
     size = require_whole("map's size", max_size, 2)
     return zonal_surface(lattice, lenslets.indices[rows], slopes, lit[rows], size)
