@@ -269,6 +269,14 @@ def test_doubtful_results_carry_their_warning(code, attempt):
     assert code in codes(attempt())
 
 
+def test_a_reference_that_is_turned_far_is_unreliable():
+    result = shz.measure(frame(), flat(replace(BENCH, rotation_deg=12.0)), BENCH.sensor)
+    assert (result.warnings[0].code, result.warnings[0].severity) == (
+        "reference_turned",
+        "unreliable",
+    )
+
+
 def test_a_users_pupil_ends_the_doubt_about_the_automatic_one():
     image = painted(*grid(20, 15, margin=9))
     result = shz.measure(image, image, SENSOR)

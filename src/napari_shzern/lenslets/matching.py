@@ -16,7 +16,7 @@ from napari_shzern.problems import Caution, Severity
 from napari_shzern.spots import Spots
 
 FURTHEST_JUMP = 0.3  # pitches in one frame; further, and a spot may be taken for its neighbour
-_LARGEST_TURN_DEG = 0.75
+_LARGEST_TURN_DEG, _USELESS_TURN_DEG = 0.75, 5.0
 # Outlines are the same if a shift by one lenslet makes the mismatch this many times worse.
 _CLEARLY_WORSE = 2.5
 _LEAST_EVIDENCE = 1.5  # lenslets
@@ -89,7 +89,10 @@ def _turn_warning(lattice: Lattice, wanted: Lattice) -> tuple[Caution, ...]:
         f"The frame's lattice is turned by {angle:.1f}° from the reference's, which no wavefront "
         "does; take a new reference without moving the lenslets or the camera."
     )
-    return (Caution("reference_turned", message),) if abs(angle) > _LARGEST_TURN_DEG else ()
+    if abs(angle) <= _LARGEST_TURN_DEG:
+        return ()
+    useless = abs(angle) > _USELESS_TURN_DEG
+    return (Caution("reference_turned", message, "unreliable" if useless else "warning"),)
 
 
 def _maps(spots: Spots, low: Ints, size: Ints) -> tuple[Floats, Floats]:
