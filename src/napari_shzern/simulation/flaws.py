@@ -44,7 +44,15 @@ class Flaws:
                 raise InputError(f"The {name} cannot be negative.")
 
     def dimming(self, x: Floats, y: Floats, radius_pitches: float) -> Complexes:
-        """The speckle at points of the unit pupil, as the imaginary part of a phase."""
+        """The speckle at points of the unit pupil, as the imaginary part of a phase.
+
+        Parameters
+        ----------
+        x, y
+            On the unit pupil, to the right and up.
+        radius_pitches
+            The pupil's radius, in pitches.
+        """
         draw = np.random.default_rng([_SPECKLE_SEED, round(1000 * self.speckle)])
         along_x, along_y = draw.normal(0, 1.2 * radius_pitches, (2, _SPECKLE_WAVES, 1))
         waves = along_x * x + along_y * y + draw.uniform(0, 2 * np.pi, (_SPECKLE_WAVES, 1))
@@ -52,7 +60,15 @@ class Flaws:
         return np.asarray(0.5j * self.speckle * field)
 
     def with_stray_light(self, light: Floats, lattice: Lattice, pupil: Pupil) -> Floats:
-        """The light on the chip with its haze, its ghost and the reflection."""
+        """The light on the chip with its haze, its ghost and the reflection.
+
+        Parameters
+        ----------
+        light
+            In each pixel, where an unaberrated spot peaks at 1.
+        lattice, pupil
+            Those of the bench, in pixels.
+        """
         pitch = lattice.pitch_px
         if self.ghost:
             offset = np.multiply(self.ghost_offset, pitch)
