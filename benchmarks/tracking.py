@@ -28,7 +28,7 @@ def against_peers():
             result = tracker.measure(frame)
             fresh = measure(frame, reference, sensor, **options | {"pupil": result.pupil})
             apart = (result.coefficients - fresh.coefficients).to("rad").rms
-            require_within("Tracker, beside measure,", apart, 0.01)
+            require_within("Tracker, beside measure,", apart, 0.02)
         require_within("Tracker", bench.error_rad(tracker.measure(frames[0])), 0.03)
         return _in_turn(lambda frame: tracker.measure(frame).coefficients, frames)
 

@@ -10,7 +10,8 @@ from napari_shzern.geometry import share_of_neighbours, steps_within
 # Of its neighbours' light, or the profile's, for a lenslet to count as part of the beam.
 _WELL_LIT = 0.35
 _MINOR_PART = 0.1  # of the light in the largest part; a spider leaves parts of like size
-_MANY_LENSLETS, _ENOUGH_LENSLETS = 100, 600
+_MANY_LENSLETS, _ENOUGH_LENSLETS = 100, 400
+_SETTLED = 0.002
 
 
 class Profile:
@@ -76,7 +77,7 @@ def find_members(light: Light) -> Mask:
         fitting = spots & (level > least) & (light.flux > least * profile.flux())
         labels = _label(light, fitting | members)
         before, members = members, np.isin(labels, labels[members])
-        if np.array_equal(before, members):
+        if np.count_nonzero(members & ~before) <= _SETTLED * len(members):
             break
     return members
 

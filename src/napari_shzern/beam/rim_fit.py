@@ -25,6 +25,7 @@ _WIDEST_DIFFRACTION_SPOT = 0.14
 # The least doubt about the rim's place, step by step. The last is what the model is good to.
 _DOUBTS = (0.25, 0.2, 0.12, 0.06, 0.04, 0.03, 0.015, 0.008, 0.008)
 _INNER_LENSLETS = 150
+_LARGE_RADIUS = 15
 _FREE_STEPS = 4
 # The usual opening and exponent, and the spreads of their logarithms. A spot is at its sharpest
 # only once the whole cell is lit, which ties the first down.
@@ -103,7 +104,9 @@ def _fit(
     values, shape = usual.copy(), slice(_OPENING, _OUTSIDE)
     spreads = np.array([0.5] * 4 + [*prior[1], 0.05] + [1.0] * len(profile.values))
     growth, scatter = profile.growth(light.sites), 0.0
-    for least_doubt in _DOUBTS:
+    # The outline of a large, even beam has so many points that it is already close.
+    close = start[2] > _LARGE_RADIUS and profile.scatter < _SPECKLED
+    for least_doubt in _DOUBTS[2::2] + _DOUBTS[-1:] if close else _DOUBTS:
         doubt = max(least_doubt, scatter)
         beam = np.exp(np.clip(terms @ values[_PROFILE:], *profile.limits)) / peak
         share, changes = _shares(light, values, growth)

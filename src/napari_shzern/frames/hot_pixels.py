@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shzern.arrays import Floats, Frame, Ints
-from napari_shzern.frames.patches import cut_patches, patch_side
+from napari_shzern.frames.patches import cut_patches, inside_frame, patch_side
 
 # Until the spots are known, a peak whose neighbours reach less than this share of it is hot.
 FIRST_WIDTH_LIMIT = 0.2
 _SIGNIFICANCE = 6.0
-_PIXELS_AT_ONCE = 100_000  # few enough to stay in the processor's cache
+_SAMPLE = 15_000
+_PIXELS_AT_ONCE = 30_000  # few enough to stay in the processor's cache
 _HARMLESS = 0.1  # of a spot's height; shot noise in its side lobes reaches that
 _AROUND = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3)])
 _NEIGHBOURS = _AROUND[np.abs(_AROUND).max(axis=1) == 1]
@@ -32,40 +33,40 @@ class Spikes:
 
 def find_spikes(pixels: Floats, noise: float) -> Spikes:
     """The candidates for hot pixels, single or in pairs."""
+    ground, bright = np.percentile(pixels[:: 1 + pixels.size // _SAMPLE], [50, 99])
+    least = max(0.75 * _SIGNIFICANCE * noise, _HARMLESS / 2 * float(bright - ground))
     strip = 1 + _PIXELS_AT_ONCE // pixels.shape[1]
-    where = np.vstack(
-        [_standing_out(pixels, top, strip, noise) for top in range(0, len(pixels), strip)]
+    places = np.concatenate(
+        [_standing_out(pixels, top, strip, least) for top in range(0, len(pixels), strip)]
     )
+    where = np.column_stack(np.divmod(places, pixels.shape[1]))
+    around, tops = _gather(pixels, where, _NEIGHBOURS).T.copy(), pixels.take(places)
+    # The top of a spot is less far above its neighbours than they are above the ground.
+    margins = np.maximum(_SIGNIFICANCE * noise / 2, 0.4 * (tops - around.min(axis=0)))
+    where = where[(around >= tops - margins).sum(axis=0) < 2]
     widths, heights, roughness = _describe(pixels, where)
     clear = heights > _SIGNIFICANCE * np.maximum(noise, roughness)
     return Spikes(where[clear], widths[clear], heights[clear])
 
 
-def _standing_out(pixels: Floats, top: int, count: int, noise: float) -> Ints:
-    """The pixels of `count` rows that are well above all their neighbours but one."""
-    last, width = len(pixels) - 1, pixels.shape[1] + 2
-    lines = last - np.abs(last - np.abs(np.arange(top - 1, min(top + count, last + 1) + 1)))
-    padded = np.empty((len(lines), width), pixels.dtype)
-    padded[1:-1, 1:-1] = pixels[top : top + count]
-    padded[[0, -1], 1:-1] = pixels[lines[[0, -1]]]
-    padded[:, 0], padded[:, -1] = padded[:, 2], padded[:, -3]
-    flat, first = padded.ravel(), width + 1
-
-    def beside(step: int) -> Floats:
-        return flat[first + step : len(flat) - first + step]
-
-    up, down, left, right = map(beside, (-width, width, -1, 1))
-    second = np.minimum(np.maximum(up, down), np.maximum(left, right))
-    np.maximum(second, np.minimum(up, down), out=second)
-    np.maximum(second, np.minimum(left, right), out=second)
-    second += 0.75 * _SIGNIFICANCE * noise
-    places = np.flatnonzero(beside(0) > second) + first
-    around, heights = flat.take(places + (_NEIGHBOURS @ (width, 1))[:, None]), flat.take(places)
-    # The top of a spot is less far above its neighbours than they are above the ground.
-    margins = np.maximum(_SIGNIFICANCE * noise / 2, 0.4 * (heights - around.min(axis=0)))
-    rivals = (around >= heights - margins).sum(axis=0)
-    rows, cols = np.divmod(places[rivals < 2] - width, width)
-    return np.asarray(np.column_stack([rows + top, cols - 1])[(cols > 0) & (cols < width - 1)])
+def _standing_out(pixels: Floats, top: int, count: int, least: float) -> Ints:
+    """The flat places, in `count` rows, that are this far above three of their four neighbours."""
+    last, width = len(pixels) - 1, pixels.shape[1]
+    bottom = min(top + count, last + 1)
+    if top and bottom <= last:
+        flat = pixels[top - 1 : bottom + 1].ravel()
+    else:
+        flat = pixels[last - np.abs(last - np.abs(np.arange(top - 1, bottom + 1)))].ravel()
+    # At the ends of a row one neighbour is that of the next row, which does as well as any.
+    up, down, left, right, own = (
+        flat[width + step : len(flat) - width + step] for step in (-width, width, -1, 1, 0)
+    )
+    second, other = np.maximum(up, down), np.maximum(left, right)
+    np.minimum(second, other, out=second)
+    np.maximum(second, np.minimum(up, down, out=other), out=second)
+    np.maximum(second, np.minimum(left, right, out=other), out=second)
+    second += least
+    return np.asarray(np.flatnonzero(own > second) + top * width)
 
 
 def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, float]:
@@ -96,7 +97,7 @@ def _gather(frame: Frame, where: Ints, offsets: Ints) -> Frame:
     """The pixels at these offsets from each place, mirrored at the border."""
     last = np.subtract(frame.shape, 1)
     places = (where @ (frame.shape[1], 1))[:, None] + offsets @ (frame.shape[1], 1)
-    border = np.flatnonzero(((where < 2) | (where > last - 2)).any(axis=1))
+    border = np.flatnonzero(~inside_frame(where, frame.shape, 2))
     mirrored = last - np.abs(last - np.abs(where[border, None] + offsets))
     places[border] = mirrored @ (frame.shape[1], 1)
     return np.asarray(frame.take(places))

@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_shzern.arrays import Floats
 
-_NOISE_SAMPLES = 40_000
+_NOISE_SAMPLES = 20_000
 # The mean square of the central 90 % of a unit normal distribution.
 _TRIMMED_VARIANCE = 0.623
 _CROWDED = 3.0

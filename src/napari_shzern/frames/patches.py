@@ -30,7 +30,10 @@ def patch_offsets(patches: Frame, corners: Ints, centres_px: Floats) -> tuple[Fl
     )
 
 
-def inside_frame(points_px: Floats, shape: tuple[int, ...], margin_px: float) -> Mask:
+def inside_frame(points_px: Floats | Ints, shape: tuple[int, ...], margin_px: float) -> Mask:
     """Which points are at least this far inside the frame's border."""
-    room = np.minimum(points_px + 0.5, np.subtract(shape, 0.5) - points_px)
-    return np.asarray(room.min(axis=-1) >= margin_px)
+    rows, cols = (
+        np.abs(points_px[..., axis] - (shape[axis] - 1) / 2) <= shape[axis] / 2 - margin_px
+        for axis in (0, 1)
+    )
+    return np.asarray(rows & cols)

@@ -51,7 +51,7 @@ def sites_around(indices: Ints, kind: LatticeKind, pitches: float, of: Ints | No
 
 def _flattened(indices: Ints, sites: Ints, steps: Ints) -> tuple[Ints, Ints, Ints, int]:
     """Each as places in one flat table that has room for every step, and that table's size."""
-    i, j = np.concatenate([indices, sites]).T.copy()
+    i, j = (np.concatenate([indices[:, axis], sites[:, axis]]) for axis in (0, 1))
     reach = int(np.abs(steps).max())
     i -= i.min() - reach
     j -= j.min() - reach

@@ -21,6 +21,7 @@ from napari_shzern.geometry import Lattice, Pupil
 from napari_shzern.lenslets.smooth import SmoothFit
 from napari_shzern.spots import Estimator, SpotFlag, Spots
 
+BENT_MODES = slice(2, 35)  # tilt has no wings, and past degree 7 there is mostly noise
 _FEWEST_FOR_PROFILE = 20
 _FURTHEST_PULL = 0.1
 # The terms of the wavefront's Taylor series in which the two slopes differ.
@@ -114,9 +115,14 @@ def pixel_locking_px(estimator: Estimator, width_px: float) -> float:
 
 
 def wings_of_modes(lighting: Lighting, smooth: SmoothFit) -> Floats:
-    """(lenslets, 2, modes): the slope of the best plane less the mean slope, for each mode."""
-    derivatives = np.stack([smooth.derivative(*order) for order in _ORDERS], axis=1)
-    return np.asarray(lighting.peak_less_mean @ derivatives)
+    """(lenslets, 2, modes): the slope of the best plane less the mean slope, for each bent mode."""
+    modes = len(smooth.solver[BENT_MODES])
+    derivatives = np.empty((len(_ORDERS), len(lighting.pulls), modes), np.float32)
+    for each, order in zip(derivatives, _ORDERS, strict=True):
+        each[:] = smooth.derivative(*order)[:, BENT_MODES]
+    return np.asarray(
+        lighting.peak_less_mean.astype(np.float32) @ derivatives.swapaxes(0, 1), float
+    )
 
 
 def _differences(points: Floats, weights: Floats, amplitudes: Floats) -> Floats:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_shzern.arrays import Floats
+from napari_shzern.lenslets.bias import BENT_MODES
 from napari_shzern.lenslets.smooth import SmoothFit
 
 _USUAL_PULL = 0.2
@@ -77,7 +78,7 @@ def choose(
         tells = np.tensordot(mixes, telling, 1)
         pulls = smooth.dot(residuals, tells) / (smooth.dot(tells, tells) + vague)
         unpulled = displacements - np.tensordot(pulls[:, None] * mixes, levers, 1)
-        wings = peak_less_mean @ smooth.solve(unpulled[variances.argmin()])
+        wings = peak_less_mean @ smooth.solve(unpulled[variances.argmin()])[BENT_MODES]
         shares = _wings_seen(unpulled, wings, wing_shares, smooth) * wing_shares
     corrected = unpulled - shares[:, None, None] * wings
 
@@ -114,7 +115,7 @@ def _discount_wild_spots(smooth: SmoothFit, displacements: Floats) -> None:
     """Lower the weight of spots that are far off by every estimator."""
     weights = smooth.weights
     for _ in range(2):
-        squares = (smooth.residuals(displacements) ** 2).sum(axis=2).min(axis=0) * weights
+        squares = np.add(*(smooth.residuals(displacements) ** 2).T).min(axis=1) * weights
         limit = 50 * np.median(squares[weights > 0.3 * weights.max()]) + 0.01**2
         if squares.max() < limit:
             return

@@ -3,7 +3,7 @@
 It serves as evidence only, and needs no pupil. Lengths are in pitches, along rows and columns.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from napari_shzern.zernike import gradient_matrices, mode_count, zernike_basis
 
 _HIGHEST_DEGREE = 9
 _MODES_PER_SPOT = 0.6
+
+
+@cache
+def _differentiation(degree: int, rows: int, cols: int) -> Floats:
+    """From the modes but piston to those of their derivative."""
+    matrix = np.eye(mode_count(degree))[:, 1:]
+    for done, axis in enumerate([0] * rows + [1] * cols):
+        matrix = gradient_matrices(degree - done)[axis] @ matrix if done < degree else matrix[:0]
+    return matrix
 
 
 class SmoothFit:
@@ -34,7 +43,8 @@ class SmoothFit:
     def weigh(self, weights: Floats) -> None:
         """Use other weights from now on."""
         self.weights, design = weights, self._design.reshape(2 * len(weights), -1)
-        weighted = design.T * np.repeat(weights, 2)
+        self._paired_weights = np.repeat(weights, 2)
+        weighted = design.T * self._paired_weights
         normal = weighted @ design
         # A light damping keeps the fit defined where the beam fills little of its circle.
         self._covariance = np.linalg.inv(normal + np.diag(1e-7 * np.diag(normal) + 1e-12))
@@ -42,11 +52,7 @@ class SmoothFit:
 
     def derivative(self, rows: int, cols: int) -> Floats:
         """(places, modes): each mode but piston, differentiated so often along each axis."""
-        matrix, degree = np.eye(mode_count(self.degree))[:, 1:], self.degree
-        for axis in [0] * rows + [1] * cols:
-            if degree == 0:
-                return np.zeros((len(self._basis), matrix.shape[1]))
-            matrix, degree = gradient_matrices(degree)[axis] @ matrix / self._reach, degree - 1
+        matrix = _differentiation(self.degree, rows, cols) / self._reach ** (rows + cols)
         return np.asarray(self._basis[:, : len(matrix)] @ matrix)
 
     def solve(self, displacements: Floats) -> Floats:
@@ -60,7 +66,8 @@ class SmoothFit:
 
     def dot(self, first: Floats, second: Floats) -> Floats:
         """The weighted sum of the product of two sets of displacements."""
-        return np.asarray((first * second).sum(axis=-1) @ self.weights)
+        products = first * second
+        return np.asarray(products.reshape(*products.shape[:-2], -1) @ self._paired_weights)
 
     def variance(self, residuals: Floats) -> Floats:
         """That of one displacement of weight 1, along one axis, by these residuals."""

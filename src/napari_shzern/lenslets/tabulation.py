@@ -7,14 +7,18 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.geometry import Pupil, extend
-from napari_shzern.lenslets.bias import find_lighting, pixel_locking_px, wing_share, wings_of_modes
+from napari_shzern.lenslets.bias import (
+    BENT_MODES,
+    find_lighting,
+    pixel_locking_px,
+    wing_share,
+    wings_of_modes,
+)
 from napari_shzern.lenslets.choice import Bias, choose
 from napari_shzern.lenslets.outliers import find_outliers
 from napari_shzern.lenslets.smooth import SmoothFit
 from napari_shzern.lenslets.table import Lenslets
 from napari_shzern.spots import Estimator, SpotFlag, Spots, doubling_warning
-
-_BENT_MODES = slice(2, 35)  # tilt has no wings, and past degree 7 there is mostly noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +55,10 @@ def tabulate(
 
     positions, centres = spots.centroids_px[choice.rung, own], centres[choice.rung]
     moves = positions - centres[rows]
-    moving = choice.wings * wings.reshape(2 * len(rows), -1)[:, _BENT_MODES]
+    moving = choice.wings * wings.reshape(2 * len(rows), -1)
     bias = Bias(
         choice.pull * pitch * (levers[0] + choice.wings * levers[1]),
-        smooth.solver[_BENT_MODES],
+        smooth.solver[BENT_MODES],
         moving,
     )
     bias_px = bias.of(moves)

@@ -8,7 +8,7 @@ from napari_shzern.frames import Background, cut_patches, inside_frame, patch_of
 from napari_shzern.geometry import neighbour_rows
 from napari_shzern.spots.indexing import Located
 
-_SPOTS_TO_JUDGE, _FEWEST_SPOTS = 40, 6
+_SPOTS_TO_JUDGE, _FEWEST_SPOTS = 30, 6
 _CROWDED = 0.4  # pitches; spots so wide take their shape from their neighbours
 _TWIN = 0.2  # of a spot's peak; side lobes and their coma stay below that
 _DRAWN_OUT = 0.1  # ellipticity; that of two like spots 0.7 widths apart

@@ -14,7 +14,7 @@ from napari_shzern.problems import MAX_SPOTS, InputError
 from napari_shzern.spots.peaks import Peaks, find_peaks, halve
 
 _FEWEST_PEAKS = 7
-_FEWEST_REGULAR = 4
+_FEWEST_REGULAR, _PEAKS_TO_JUDGE = 4, 600
 # Levels are tried with the peaks above each of these shares of the strong ones.
 _SHARES = (0.5, 0.2, 0.05, 0.0)
 _STEP_TOLERANCE = 0.2  # pitches
@@ -137,8 +137,7 @@ def lattice_among(peaks: Peaks, count: int) -> Scale | None:
     kind, basis = suggested
     pitch = float(np.linalg.norm(basis, axis=1).mean())
     moves = [basis[0], basis[1]] + ([basis[1] - basis[0]] if kind == "hexagonal" else [])
-    # Far past the limit on spots, a sample is enough to tell whether to refuse the frame.
-    stride = 1 + count // (4 * MAX_SPOTS)
+    stride = 1 + count // _PEAKS_TO_JUDGE
     wanted = points[::stride, None] + np.concatenate([moves, np.negative(moves)])
     _, found = tree.query(wanted, distance_upper_bound=_STEP_TOLERANCE * pitch)
     # Where the streaks of two spots meet, a faint ghost sits half-way; it is no neighbour.
@@ -147,13 +146,14 @@ def lattice_among(peaks: Peaks, count: int) -> Scale | None:
     regular = np.flatnonzero(neighbours > len(moves))
     if len(regular) < max(_FEWEST_REGULAR, 0.3 * len(wanted)):
         return None
-    if len(regular) > MAX_SPOTS or stride > 1:
+    best = stride * regular[neighbours[regular] == neighbours.max()]
+    regular *= stride
+    if len(regular) * stride > 1.1 * MAX_SPOTS:  # nearer to the limit, the walk counts them
         raise too_many_spots()
-    best = regular[neighbours[regular] == neighbours.max()]
     middle = np.average(points[regular], axis=0, weights=peaks.strengths[regular])
     seed = best[np.linalg.norm(points[best] - middle, axis=1).argmin()]
     strength = float(np.percentile(peaks.strengths[regular], 25))
-    return Scale(peaks, kind, basis, len(regular), int(seed), strength)
+    return Scale(peaks, kind, basis, len(regular) * stride, int(seed), strength)
 
 
 def _basis_of(steps: Floats) -> tuple[LatticeKind, Floats] | None:

@@ -52,7 +52,7 @@ def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
     candidates = np.flatnonzero(usable)
     if not len(candidates):
         return candidates, np.zeros((0, 2), dtype=int)
-    tree = KDTree(peaks.positions_px[candidates])
+    tree = KDTree(peaks.positions_px[candidates], balanced_tree=False, compact_nodes=False)
     seed = candidates[tree.query(peaks.positions_px[scale.seed])[1]]
     members, indices = _plain_core(scale, tree, int(np.searchsorted(candidates, seed)))
     members, free = candidates[members], usable.copy()
@@ -60,6 +60,8 @@ def _walk(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
 
     def take(sites: Ints, tolerance: float, weakest: float) -> Ints:
         nonlocal members, indices
+        if not free.any():
+            return sites[:0]
         expected = _expected(scale, indices, peaks.positions_px[members], sites)
         misses, nearest = tree.query(expected)
         found = candidates[nearest]
@@ -106,7 +108,7 @@ def _plain_core(scale: Scale, tree: KDTree, seed: int) -> tuple[Ints, Ints]:
     indices[seed] = 0
     while (parents != seed).any():  # sums the steps up the tree, twice as far each time
         indices, parents = indices + indices[parents], parents[parents]
-    joined = np.isin(starts, members)
+    joined = np.isin(starts, members, kind="table")
     agree = (indices[ends[joined]] - indices[starts[joined]] == steps[ways[joined]]).all()
     distinct = len(np.unique(indices[members] @ (2**32, 1))) == len(members)
     return (members, indices[members]) if agree and distinct else alone

@@ -40,7 +40,9 @@ class Peaks:
 
     def strongest_within(self, distance_px: float) -> Floats:
         """For each peak, the greatest strength this near to it, its own included."""
-        pairs = KDTree(self.positions_px).query_pairs(distance_px, output_type="ndarray")
+        pairs = KDTree(self.positions_px, balanced_tree=False, compact_nodes=False).query_pairs(
+            distance_px, output_type="ndarray"
+        )
         strongest = self.strengths.copy()
         np.maximum.at(strongest, pairs[:, 1], self.strengths[pairs[:, 0]])
         return strongest

@@ -48,8 +48,11 @@ def survey_light(
     np.divide(measured.core_flux, flux[:count], out=sharpness[:count], where=plain)
     flux[:count] += lost
     # The widest window follows the lit area best, unless stray light has the lenslets' period.
-    around, narrow = LocalFit(indices, indices, kind, degree=0, pitches=1.0), measured.core_flux
-    uneven = _scatter(around, flux[:count]) > max(_UNEVEN, 1.5 * _scatter(around, narrow))
+    some, narrow = slice(None, None, 1 + count // 300), measured.core_flux
+    around = LocalFit(indices, indices[some], kind, degree=0, pitches=1.0)
+    uneven = _scatter(around, some, flux[:count]) > max(
+        _UNEVEN, 1.5 * _scatter(around, some, narrow)
+    )
     has_spot = np.arange(len(every)) < count
     seen = has_spot | inside_frame(centres, located.pixels.shape, 0.4 * located.pitch_px)
     dark = np.abs(flux[seen & ~has_spot])
@@ -70,7 +73,7 @@ def _haze(sites: Floats, has_spot: Mask, levels: Floats) -> float:
     return float(np.linalg.lstsq(np.column_stack([has_spot, smooth]), levels)[0][0])
 
 
-def _scatter(around: LocalFit, values: Floats) -> float:
+def _scatter(around: LocalFit, some: slice, values: Floats) -> float:
     """How much the values differ from their neighbours', as a share of their size."""
-    departures = values - around.predict(values[:, None])[:, 0]
+    departures = values[some] - around.predict(values[:, None])[:, 0]
     return float(np.median(np.abs(departures)) / max(np.median(values), 1e-300))
