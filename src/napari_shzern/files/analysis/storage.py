@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from tokenize import TokenError
 from typing import IO, Any
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
@@ -31,6 +32,17 @@ ANALYSIS_SUFFIX = ".shzern"
 
 _FORMAT = VersionedFormat("analysis", 1, AnalysisRecord, "restore it from a copy")
 _SETTINGS, _CALIBRATION = "analysis.json", "calibration.json"
+# The last two come from a damaged NPY header.
+_OF_DAMAGE = (
+    BadZipFile,
+    zlib.error,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    MemoryError,
+    SyntaxError,
+    TokenError,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,19 @@ class SavedFrames:
     path: str | None = None
     key: str | None = None
     table: bool = False  # whether the one frame lists centroids, as (row, column) and perhaps flux
+
+
+# The last two come from a damaged NPY header.
+_OF_DAMAGE = (
+    BadZipFile,
+    zlib.error,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    MemoryError,
+    SyntaxError,
+    TokenError,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +81,19 @@ class Pinned:
     def by(self, method: Method) -> Coefficients:
         """Those of this method, or of the other if only that was run."""
         return self.coefficients.get(method) or next(iter(self.coefficients.values()))
+
+
+# The last two come from a damaged NPY header.
+_OF_DAMAGE = (
+    BadZipFile,
+    zlib.error,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    MemoryError,
+    SyntaxError,
+    TokenError,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +147,7 @@ def read_analysis(path: PathLike) -> Analysis:
         raise FileError(f"Cannot read {path}: {str(error.strerror or error).lower()}.") from error
     except KeyError as error:
         raise _FORMAT.damaged(path, "a part of it is missing") from error
-    except (BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, MemoryError) as error:
+    except _OF_DAMAGE as error:
         cause = str(error).rstrip(".") or "it breaks off"
         raise _FORMAT.damaged(path, cause[0].lower() + cause[1:]) from error
 
