@@ -56,19 +56,6 @@ class SavedFrames:
     table: bool = False  # whether the one frame lists centroids, as (row, column) and perhaps flux
 
 
-# The last two come from a damaged NPY header.
-_OF_DAMAGE = (
-    BadZipFile,
-    zlib.error,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    MemoryError,
-    SyntaxError,
-    TokenError,
-)
-
-
 @dataclass(frozen=True, eq=False)
 class Pinned:
     """A result that is kept for comparison: its coefficients in µm, and where they are defined."""
@@ -81,19 +68,6 @@ class Pinned:
     def by(self, method: Method) -> Coefficients:
         """Those of this method, or of the other if only that was run."""
         return self.coefficients.get(method) or next(iter(self.coefficients.values()))
-
-
-# The last two come from a damaged NPY header.
-_OF_DAMAGE = (
-    BadZipFile,
-    zlib.error,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    MemoryError,
-    SyntaxError,
-    TokenError,
-)
 
 
 @dataclass(frozen=True, eq=False)
