@@ -33,8 +33,10 @@ def soft_step(x: Floats) -> Floats:
 def lit_share(distances: Floats, radius: float | Floats, hole: float | Floats = 0.0) -> Floats:
     """About how much of a lenslet is lit, from its distance to the pupil's centre."""
     # A cell's mean distance from the centre is a little more than that of its middle.
-    mean = np.hypot(distances, _CELL_BLUR)
+    mean = np.sqrt(distances**2 + _CELL_BLUR**2)
     inside = soft_step((radius - mean) / _CELL_BLUR)
+    if not np.any(hole):
+        return inside
     return np.asarray(inside - (hole > 0) * soft_step((hole - mean) / _CELL_BLUR))
 
 

@@ -35,4 +35,4 @@ class Light:
 
     def distances(self, circle: Floats) -> Floats:
         """From each site to the centre of a (row, column, ...)."""
-        return np.asarray(np.hypot(*(self.sites - circle[:2]).T))
+        return np.asarray(np.sqrt((self.sites - circle[:2]) ** 2 @ (1.0, 1.0)))

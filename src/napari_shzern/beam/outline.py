@@ -72,7 +72,7 @@ def name_shape(outline: Outline) -> tuple[BeamShape, Floats]:
 def _outside(points: Floats, circle: Floats) -> Floats:
     """Each point's distance outside a circle, or outside each of several."""
     row, col, radius = circle.T[..., None]
-    return np.asarray(np.hypot(points[:, 0] - row, points[:, 1] - col) - radius)
+    return np.asarray(np.sqrt((points[:, 0] - row) ** 2 + (points[:, 1] - col) ** 2) - radius)
 
 
 def _best_circle(edge: Floats, every: Floats, tolerance: float) -> Floats:

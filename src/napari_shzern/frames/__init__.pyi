@@ -1,6 +1,6 @@
 from . import hot_pixels
 from .background import Background, estimate_background
-from .cleaning import Cleaning, signal_of
+from .cleaning import Cleaning, is_plain, signal_of
 from .clipping import is_full_scale, saturation_level
 from .mosaic import Mosaic, find_mosaic
 from .noise import pixel_noise
@@ -18,6 +18,7 @@ __all__ = [
     "hot_pixels",
     "inside_frame",
     "is_full_scale",
+    "is_plain",
     "patch_offsets",
     "patch_side",
     "pixel_noise",

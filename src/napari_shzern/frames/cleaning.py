@@ -31,10 +31,14 @@ class Cleaning:
         return signal
 
 
+def is_plain(frame: Frame, dark: Frame | None) -> bool:
+    """Whether the signal is just a camera's own counts, which have nothing to mend."""
+    return dark is None and frame.dtype.kind == "u" and frame.itemsize <= 2
+
+
 def signal_of(frame: Frame, dark: Frame | None, name: str = "frame") -> Floats:
     """A new float32 array of the frame less the dark, with NaN, infinity and fill values mended."""
-    counts = dark is None and frame.dtype.kind == "u" and frame.itemsize <= 2
-    if counts and frame.min() < frame.max():  # a camera's own have nothing to mend
+    if is_plain(frame, dark) and frame.min() < frame.max():
         return frame.astype(np.float32, order="C")
     with np.errstate(over="ignore", invalid="ignore"):
         exact = frame if dark is None else np.subtract(frame, dark, dtype=float)

@@ -11,7 +11,7 @@ from napari_shzern.frames.patches import cut_patches, inside_frame, patch_side
 FIRST_WIDTH_LIMIT = 0.2
 _SIGNIFICANCE = 6.0
 _SAMPLE = 15_000
-_PIXELS_AT_ONCE = 30_000  # few enough to stay in the processor's cache
+_BYTES_AT_ONCE = 120_000  # few enough to stay in the processor's cache
 _HARMLESS = 0.1  # of a spot's height; shot noise in its side lobes reaches that
 _AROUND = np.array([(r, c) for r in range(-2, 3) for c in range(-2, 3)])
 _NEIGHBOURS = _AROUND[np.abs(_AROUND).max(axis=1) == 1]
@@ -31,13 +31,16 @@ class Spikes:
         return self.pixels[(self.widths < width_limit) & (self.heights >= least_height)]
 
 
-def find_spikes(pixels: Floats, noise: float) -> Spikes:
-    """The candidates for hot pixels, single or in pairs."""
+def find_spikes(pixels: Floats, noise: float, counts: Frame) -> Spikes:
+    """The candidates for hot pixels, single or in pairs.
+
+    `counts` holds the same values as `pixels`, in a narrower type if there is one.
+    """
     ground, bright = np.percentile(pixels[:: 1 + pixels.size // _SAMPLE], [50, 99])
     least = max(0.75 * _SIGNIFICANCE * noise, _HARMLESS / 2 * float(bright - ground))
-    strip = 1 + _PIXELS_AT_ONCE // pixels.shape[1]
+    strip = 1 + _BYTES_AT_ONCE // (counts.itemsize * pixels.shape[1])
     places = np.concatenate(
-        [_standing_out(pixels, top, strip, least) for top in range(0, len(pixels), strip)]
+        [_standing_out(counts, top, strip, least) for top in range(0, len(pixels), strip)]
     )
     where = np.column_stack(np.divmod(places, pixels.shape[1]))
     around, tops = _gather(pixels, where, _NEIGHBOURS).T.copy(), pixels.take(places)
@@ -49,7 +52,7 @@ def find_spikes(pixels: Floats, noise: float) -> Spikes:
     return Spikes(where[clear], widths[clear], heights[clear])
 
 
-def _standing_out(pixels: Floats, top: int, count: int, least: float) -> Ints:
+def _standing_out(pixels: Frame, top: int, count: int, least: float) -> Ints:
     """The flat places, in `count` rows, that are this far above three of their four neighbours."""
     last, width = len(pixels) - 1, pixels.shape[1]
     bottom = min(top + count, last + 1)
@@ -65,8 +68,9 @@ def _standing_out(pixels: Floats, top: int, count: int, least: float) -> Ints:
     np.minimum(second, other, out=second)
     np.maximum(second, np.minimum(up, down, out=other), out=second)
     np.maximum(second, np.minimum(left, right, out=other), out=second)
-    second += least
-    return np.asarray(np.flatnonzero(own > second) + top * width)
+    above = np.subtract(np.maximum(own, second, out=other), second, out=other)
+    limit = least if above.dtype.kind == "f" else int(least)
+    return np.asarray(np.flatnonzero(above > limit) + top * width)
 
 
 def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, float]:

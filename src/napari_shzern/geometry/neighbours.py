@@ -115,7 +115,8 @@ class LocalFit:
 
 def fit_affine(indices: Ints, positions_px: Floats) -> Floats:
     """(3, 2): the two lattice steps, free to stretch and shear, and then the origin."""
-    return np.linalg.lstsq(np.column_stack([indices, np.ones(len(indices))]), positions_px)[0]
+    terms = np.vstack([indices.T, np.ones(len(indices))])
+    return np.asarray(np.linalg.lstsq(terms @ terms.T, terms @ positions_px)[0])
 
 
 def extend(indices: Ints, positions_px: Floats, wanted: Ints, kind: LatticeKind) -> Floats:

@@ -119,7 +119,7 @@ def wings_of_modes(lighting: Lighting, smooth: SmoothFit) -> Floats:
     modes = len(smooth.solver[BENT_MODES])
     derivatives = np.empty((len(_ORDERS), len(lighting.pulls), modes), np.float32)
     for each, order in zip(derivatives, _ORDERS, strict=True):
-        each[:] = smooth.derivative(*order)[:, BENT_MODES]
+        each[:] = smooth.derivative(*order, BENT_MODES)
     return np.asarray(
         lighting.peak_less_mean.astype(np.float32) @ derivatives.swapaxes(0, 1), float
     )

@@ -7,6 +7,7 @@ The beam's outline settles it where both frames show the same outline.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from napari_shzern.arrays import Floats, Ints
 from napari_shzern.beam import lit_share
@@ -42,14 +43,13 @@ def match(spots: Spots, reference: Spots, drift_px: Floats | None = None) -> Mat
     lit, seen = _maps(spots, low, size)
     reference_lit, reference_seen = _maps(reference, low, size)
 
-    def slide(moving: Floats, fixed: Floats) -> Floats:
-        """The sum of their product, for every shift."""
-        shape, axes = tuple(2 * size - 1), (0, 1)
-        spectra = (np.fft.rfft2(grid, shape) for grid in (fixed, moving[::-1, ::-1]))
-        return np.fft.irfft2(np.multiply(*spectra), shape, axes).ravel()
-
-    overlap = slide(lit, reference_lit)
-    mismatch = slide(lit**2, reference_seen) + slide(seen, reference_lit**2) - 2 * overlap
+    padded = [fft.next_fast_len(length, real=True) for length in 2 * size - 1]
+    own, own_squared, own_seen = fft.rfft2(np.array([lit, lit**2, seen])[:, ::-1, ::-1], padded)
+    other = fft.rfft2(np.array([reference_lit, reference_seen, reference_lit**2]), padded)
+    # The sums of their products, for every shift.
+    sums = fft.irfft2([own * other[0], own_squared * other[1] + own_seen * other[2]], padded)
+    overlap, squares = sums[:, : 2 * size[0] - 1, : 2 * size[1] - 1].reshape(2, -1)
+    mismatch = squares - 2 * overlap
     shifts = np.indices(2 * size - 1).reshape(2, -1).T - (size - 1)
     middle = indices.mean(axis=0) + shifts
     affine = fit_affine(reference.indices, reference.positions_px)

@@ -50,9 +50,9 @@ class SmoothFit:
         self._covariance = np.linalg.inv(normal + np.diag(1e-7 * np.diag(normal) + 1e-12))
         self.solver = self._covariance @ weighted  # from the displacements, flattened
 
-    def derivative(self, rows: int, cols: int) -> Floats:
+    def derivative(self, rows: int, cols: int, modes: slice = np.s_[:]) -> Floats:
         """(places, modes): each mode but piston, differentiated so often along each axis."""
-        matrix = _differentiation(self.degree, rows, cols) / self._reach ** (rows + cols)
+        matrix = _differentiation(self.degree, rows, cols)[:, modes] / self._reach ** (rows + cols)
         return np.asarray(self._basis[:, : len(matrix)] @ matrix)
 
     def solve(self, displacements: Floats) -> Floats:

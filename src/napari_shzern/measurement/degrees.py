@@ -1,5 +1,6 @@
 """The degree to report, where the user has not said."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from napari_shzern.measurement.sensor import Sensor
@@ -26,7 +27,11 @@ def highest_fitted(settings: Settings) -> int:
 
 
 def settle(
-    means: LensletAverages, settings: Settings, content: Content, sensor: Sensor, least: int
+    means: LensletAverages,
+    settings: Settings,
+    content: Callable[[], Content],
+    sensor: Sensor,
+    least: int,
 ) -> Reconstructor:
     """The fit to the degree asked for, or else to one that suits the spots and their slopes.
 
@@ -50,7 +55,7 @@ def settle(
     notable_um = NOTABLE_RAD / 2 / rad_per_um(sensor.wavelength_nm)
     with suppress(InputError):  # a singular fit
         while best.degree < highest and (
-            best.degree < least or content.beyond(best.degree) > notable_um
+            best.degree < least or content().beyond(best.degree) > notable_um
         ):
             higher = fit(best.degree + 1)
             crowded = fitted_modes(method, higher.fit_degree) > _MOST_MODES_PER_SPOT * spots

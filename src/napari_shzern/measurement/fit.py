@@ -1,7 +1,7 @@
 """From paired spots to a `Measurement`."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -67,8 +67,8 @@ class Fit:
             lenslets, self._rows, pupil, max(deepest, looked_at), settings.backend
         )
         self.backend: str = means.backend
-        self._analyser = ContentAnalyser(self._lit_squared, means.averages, looked_at)
-        content = self._analyser.analyse(self._slopes)
+        self._averages, self._looked_at = means.averages, looked_at
+        content = cache(lambda: self._analyser.analyse(self._slopes))
         self._reconstructor = degrees.settle(means, settings, content, sensor, least_degree)
         self.degree = self._reconstructor.degree
 
@@ -104,6 +104,10 @@ class Fit:
         slopes = followed.slope_changes_px[::-1].take(spots, axis=1) * gains
         slopes += first
         return self._result(reconstructor, slopes.T, followed, backend)
+
+    @cached_property
+    def _analyser(self) -> ContentAnalyser:
+        return ContentAnalyser(self._lit_squared, self._averages, self._looked_at)
 
     @cached_property
     def _for_following(self) -> tuple[Reconstructor, Floats, Ints, Floats]:

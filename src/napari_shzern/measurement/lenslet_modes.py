@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from napari_shzern.arrays import Ints
 from napari_shzern.geometry import Pupil, to_xy
 from napari_shzern.lenslets import Lenslets
@@ -24,5 +22,8 @@ def mode_averages(
     lit = means.areas * pupil.radius**2 / lenslets.lattice.cell_area_px
     x, y = to_xy(lenslets.pulls_px[rows]).T * lit**2 / pupil.radius
     lower = means.averages[:, : mode_count(degree - 1)].T
-    change = np.vstack(gradient_matrices(degree)).T @ np.vstack([lower * x, lower * y])
-    return replace(means, averages=means.averages + change.T)
+    along_x, along_y = gradient_matrices(degree)
+    weighted = along_x.T @ (lower * x)
+    weighted += along_y.T @ (lower * y)
+    weighted += means.averages.T
+    return replace(means, averages=weighted.T)

@@ -5,7 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_shzern.arrays import Floats, Frame, Ints
-from napari_shzern.frames import Cleaning, Mosaic, find_mosaic, hot_pixels, pixel_noise, signal_of
+from napari_shzern.frames import (
+    Cleaning,
+    Mosaic,
+    find_mosaic,
+    hot_pixels,
+    is_plain,
+    pixel_noise,
+    signal_of,
+)
 from napari_shzern.geometry import Lattice, LatticeKind
 from napari_shzern.problems import NoSpotsError
 from napari_shzern.spots.lattice_search import find_scale
@@ -46,10 +54,12 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str, like: Lattice | No
     Raises NoSpotsError, calling the frame `name`, where it holds no lattice.
     """
     signal, pitch = signal_of(frame, dark, name), None if like is None else like.pitch_px
-    located = _locate_without_hot_pixels(signal, None, name, pitch)
+    counts = frame if is_plain(frame, dark) else signal
+    located = _locate_without_hot_pixels(signal, counts, None, name, pitch)
     mosaic = find_mosaic(signal, located.bright_px, max(0.4 * located.pitch_px, 3.5))
     if mosaic is not None:
-        located = _locate_without_hot_pixels(mosaic.evened(signal), mosaic, name, pitch)
+        even = mosaic.evened(signal)
+        located = _locate_without_hot_pixels(even, even, mosaic, name, pitch)
     if like is None:
         return located
     indices = number_like(located.kind, located.indices, located.positions_px, like)
@@ -72,10 +82,10 @@ def refuse_negative(frame: Frame, name: str) -> None:
 
 
 def _locate_without_hot_pixels(
-    raw: Floats, mosaic: Mosaic | None, name: str, pitch_px: float | None
+    raw: Floats, counts: Frame, mosaic: Mosaic | None, name: str, pitch_px: float | None
 ) -> Located:
     noise = pixel_noise(raw)
-    spikes = hot_pixels.find_spikes(raw, noise)
+    spikes = hot_pixels.find_spikes(raw, noise, counts)
     hot = spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT)
     located = _locate(raw, noise, pitch_px, hot)
     if located is None and len(hot) >= FEWEST_SPOTS:

@@ -15,6 +15,7 @@ _SHARE_OF_NEARBY = 0.13
 _SHARE_OF_STRONG = 0.004
 _STREAK = 0.15  # of the strong peaks' roundness
 _CLUTTERED = 0.25  # peaks off the lattice, for each one on it
+_FLAT = (2**32, 1)  # makes one number of two indices
 _EXACT = 0.15
 _TOLERANCE = 0.27  # pitches between a peak and the place that its neighbours predict
 # The walk jumps this far over dead lenslets and spider vanes, but only on to a clear spot.
@@ -26,9 +27,10 @@ _JUMP_STRENGTH = 0.4
 def distinct_peaks(scale: Scale) -> Mask:
     """The peaks that may be spots: no side lobe, streak or faint clutter beside a bright spot."""
     peaks, pitch = scale.peaks, scale.pitch_px
-    nearby = np.minimum(peaks.strongest_within(1.8 * pitch), peaks.strong)
+    around, beside = peaks.strongest_within(1.8 * pitch, _OWN_GROUND * pitch)
+    nearby = np.minimum(around, peaks.strong)
     return np.asarray(
-        (peaks.strengths >= peaks.strongest_within(_OWN_GROUND * pitch))
+        (peaks.strengths >= beside)
         & (peaks.strengths >= _SHARE_OF_NEARBY * nearby)
         & (peaks.strengths >= _SHARE_OF_STRONG * peaks.strong)
         & (peaks.roundness >= _STREAK * np.median(peaks.roundness[: peaks.count_above(0.5)]))
@@ -39,11 +41,11 @@ def grow_lattice(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
     """Which of the scale's usable peaks lie on its lattice, and their indices there."""
     members, indices = _walk(scale, usable)
     strengths = scale.peaks.strengths
-    clutter = strengths[np.setdiff1d(np.flatnonzero(usable), members)]
+    clutter = np.delete(strengths, members)[np.delete(usable, members)]
     if len(clutter) <= _CLUTTERED * len(members):
         return members, indices
     # Some of so much clutter falls on the lattice by chance, and leads the walk astray.
-    floor = min(1.3 * np.percentile(clutter, 90), 0.5 * scale.strength)
+    floor = min(1.3 * float(np.percentile(clutter, 90)), 0.5 * scale.strength)
     return _walk(scale, usable & (strengths >= floor))
 
 
@@ -107,10 +109,10 @@ def _plain_core(scale: Scale, tree: KDTree, seed: int) -> tuple[Ints, Ints]:
     indices[ends[down]] = steps[ways[down]]
     indices[seed] = 0
     while (parents != seed).any():  # sums the steps up the tree, twice as far each time
-        indices, parents = indices + indices[parents], parents[parents]
-    joined = np.isin(starts, members, kind="table")
-    agree = (indices[ends[joined]] - indices[starts[joined]] == steps[ways[joined]]).all()
-    distinct = len(np.unique(indices[members] @ (2**32, 1))) == len(members)
+        indices, parents = indices + indices.take(parents, axis=0), parents[parents]
+    joined, flat = np.isin(starts, members, kind="table"), indices @ _FLAT
+    agree = (flat[ends] - flat[starts] == (steps @ _FLAT)[ways])[joined].all()
+    distinct = len(np.unique(flat[members])) == len(members)
     return (members, indices[members]) if agree and distinct else alone
 
 

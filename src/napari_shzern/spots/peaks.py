@@ -12,6 +12,7 @@ from napari_shzern.arrays import Floats
 _SIGMAS = (1.0, 2.0)
 _SIGNIFICANCE = 5.0
 _GLINTS = 6
+_PIXELS_AT_ONCE = 40_000  # few enough to stay in the processor's cache
 # What the band-pass leaves of unit white noise, times the binning; the same at every level to 15 %.
 _NOISE_GAIN = 0.19
 
@@ -38,20 +39,27 @@ class Peaks:
         """How many peaks have at least this share of a strong one's strength."""
         return int(np.count_nonzero(self.strengths >= share * self.strong))
 
-    def strongest_within(self, distance_px: float) -> Floats:
-        """For each peak, the greatest strength this near to it, its own included."""
-        pairs = KDTree(self.positions_px, balanced_tree=False, compact_nodes=False).query_pairs(
-            distance_px, output_type="ndarray"
-        )
-        strongest = self.strengths.copy()
-        np.maximum.at(strongest, pairs[:, 1], self.strengths[pairs[:, 0]])
-        return strongest
+    def strongest_within(self, *distances_px: float) -> list[Floats]:
+        """For each peak, the greatest strength within each distance of it, its own included."""
+        tree = KDTree(self.positions_px, balanced_tree=False, compact_nodes=False)
+        stronger, weaker = tree.query_pairs(max(distances_px), output_type="ndarray").T
+        places = self.positions_px @ (1, 1j)
+        apart, found = np.abs(places[stronger] - places[weaker]), []
+        for distance in distances_px:
+            found.append(self.strengths.copy())
+            near = apart <= distance
+            np.maximum.at(found[-1], weaker[near], self.strengths[stronger[near]])
+        return found
 
 
 def halve(level: Floats) -> Floats:
     """The next level of the pyramid. Plain binning would alias a fine lattice to a coarse one."""
-    halved = _halve_rows(_halve_rows(level).T).T
-    halved /= 64
+    rows, cols = len(level) // 2, level.shape[1] // 2
+    halved, strip = np.empty((rows, cols), level.dtype), 1 + _PIXELS_AT_ONCE // level.shape[1]
+    for top in range(0, rows, strip):
+        above = min(top, 1)
+        part = _halve_rows(level[2 * (top - above) : 2 * (top + strip + 1)])[above:][:strip]
+        np.multiply(_halve_rows(part.T).T, 1 / 64, out=halved[top : top + strip])
     return halved
 
 
@@ -73,10 +81,10 @@ def find_peaks(level: Floats, binning: int, pixel_noise: float) -> Peaks:
     band = difference_of_gaussians(level, *_SIGMAS, mode="nearest", truncate=3.0)
     noise = pixel_noise * _NOISE_GAIN / binning
     found = peak_local_max(band, threshold_abs=_SIGNIFICANCE * noise, exclude_border=1)
-    rows, cols = found.T
+    places = found[:, 0] * band.shape[1] + found[:, 1]
 
     def at(down: int, right: int) -> Floats:
-        return np.asarray(band[rows + down, cols + right], dtype=float)
+        return np.asarray(band.take(places + down * band.shape[1] + right), dtype=float)
 
     top = at(0, 0)
     bends = np.column_stack([2 * top - at(1, 0) - at(-1, 0), 2 * top - at(0, 1) - at(0, -1)])
