@@ -4,7 +4,7 @@ The sum is a polynomial in x and y, so its values on a few Chebyshev nodes fix i
 The cost hardly depends on the number of modes, and no image is made for any of them.
 """
 
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -13,6 +13,8 @@ from napari_shzern.arrays import Floats
 from napari_shzern.zernike.coefficients import Coefficients
 from napari_shzern.zernike.polynomials import zernike_basis
 
+_HIGHEST_KEPT = 10  # the modes' values on the nodes take memory as the degree's fourth power
+
 
 def interpolate_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats:
     """The wavefront as (len(y), len(x)), for axes that lie within ±1.
@@ -20,14 +22,23 @@ def interpolate_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats
     Modes grow as 2.4^n towards the corners of the square, and so does the rounding error.
     """
     degree = coefficients.degree
-    basis, from_nodes = _at_nodes(degree)
+    nodes, from_nodes = _nodes(degree)
+    if degree <= _HIGHEST_KEPT:
+        at_nodes = _basis_at_nodes(degree) @ coefficients.values
+    else:
+        at_nodes = coefficients.evaluate(nodes, nodes[:, None])
     down, across = (chebyshev.chebvander(axis, degree) @ from_nodes for axis in (y, x))
-    return np.asarray(down @ (basis @ coefficients.values) @ across.T)
+    return np.asarray(down @ at_nodes @ across.T)
 
 
-@lru_cache(maxsize=8)
-def _at_nodes(degree: int) -> tuple[Floats, Floats]:
-    """Every mode on the nodes, and the matrix from values there to Chebyshev coefficients."""
+@cache
+def _nodes(degree: int) -> tuple[Floats, Floats]:
+    """The nodes, and the matrix from values there to Chebyshev coefficients."""
     nodes = chebyshev.chebpts1(degree + 1)
-    basis = np.ascontiguousarray(zernike_basis(degree, nodes, nodes[:, None]))
-    return basis, np.linalg.inv(chebyshev.chebvander(nodes, degree))
+    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, degree))
+
+
+@cache
+def _basis_at_nodes(degree: int) -> Floats:
+    nodes = _nodes(degree)[0]
+    return np.ascontiguousarray(zernike_basis(degree, nodes, nodes[:, None]))
