@@ -24,7 +24,7 @@ def interpolate_grid(coefficients: Coefficients, x: Floats, y: Floats) -> Floats
     degree = coefficients.degree
     nodes, from_nodes = _nodes(degree)
     if degree <= _HIGHEST_KEPT:
-        at_nodes = _basis_at_nodes(degree) @ coefficients.values
+        at_nodes: Floats = _basis_at_nodes(degree) @ coefficients.values
     else:
         at_nodes = coefficients.evaluate(nodes, nodes[:, None])
     down, across = (chebyshev.chebvander(axis, degree) @ from_nodes for axis in (y, x))
