@@ -119,6 +119,7 @@ def install_python_packages(requirements: list[str]) -> None:
             sys.exit("The environment could not be made; Python needs its venv and pip modules.")
     say("Installing Python packages, which takes a few minutes the first time")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    run([*pip, "--upgrade", "pip"])  # Python 3.11's own takes minutes longer to choose versions
     if run([*pip, *requirements]):
         sys.exit("The Python packages could not be installed; pip's message is above.")
     stamp.touch()

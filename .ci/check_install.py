@@ -36,8 +36,9 @@ def check(source: str, qt: str, folder: Path) -> None:
         wanted[0] += "[qt]"
     elif qt != "none":
         wanted.append(f"napari[{qt}]")
-    subprocess.run([sys.executable, "-m", "venv", str(scripts.parent)], check=True)
-    subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-compile", *wanted], check=True)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", str(scripts.parent)], check=True)
+    pip = [sys.executable, "-m", "pip", "--python", python]
+    subprocess.run([*pip, "install", "--quiet", "--no-compile", *wanted], check=True)
 
     package = ROOT / "src" / "napari_shzern"
     data = [str(path.relative_to(package)) for path in package.rglob("*.cl")]

@@ -47,11 +47,11 @@ def test_packages_are_installed_again_only_when_they_may_have_changed(script):
         script.main(["demo"])
     script.failing = set()
     assert [script.main(["demo"]), script.main(["demo"])] == [0, 0]
-    assert [len(having(script, word)) for word in ("venv", "pip", "shzern")] == [1, 2, 2]
+    assert [len(having(script, word)) for word in ("venv", "--editable", "shzern")] == [1, 2, 2]
     with (script.ROOT / "pyproject.toml").open("a") as project:
         project.write("\n")
     script.main(["demo"])
-    assert len(having(script, "pip")) == 3
+    assert len(having(script, "--editable")) == 3
 
 
 def test_a_failed_check_fails_the_run_but_does_not_end_it(script, capsys):
