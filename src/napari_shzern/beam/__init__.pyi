@@ -1,4 +1,4 @@
-from .cells import cell_points, lit_points, lit_share
+from .cells import cell_points, lit_by, lit_points
 from .coverage import WHOLLY_LIT, filling_warning, pupil_warning
 from .finding import Beam, find_beam
 from .light import Light
@@ -15,7 +15,7 @@ __all__ = [
     "filling_warning",
     "find_beam",
     "find_members",
+    "lit_by",
     "lit_points",
-    "lit_share",
     "pupil_warning",
 ]

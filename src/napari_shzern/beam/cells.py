@@ -40,6 +40,13 @@ def lit_share(distances: Floats, radius: float | Floats, hole: float | Floats = 
     return np.asarray(inside - (hole > 0) * soft_step((hole - mean) / _CELL_BLUR))
 
 
+def lit_by(pupil: Pupil, centres: Floats, pitch: float = 1.0) -> Floats:
+    """About how much of the lenslet at each (row, column) lies in a pupil of the same unit."""
+    distances = np.hypot(centres[..., 0] - pupil.row, centres[..., 1] - pupil.col)
+    radius = pupil.radius / pitch
+    return lit_share(distances / pitch, radius, radius * pupil.obscuration)
+
+
 def lit_points(points: Floats, pupil: Pupil) -> Floats:
     """How much light the pupil gives each (row, column), from 0 to 1."""
     distances = np.hypot(points[..., 0] - pupil.row, points[..., 1] - pupil.col)

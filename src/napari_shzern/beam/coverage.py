@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from napari_shzern.arrays import Floats
-from napari_shzern.beam.cells import lit_share
+from napari_shzern.beam.cells import lit_by
 from napari_shzern.beam.outline import BeamShape
 from napari_shzern.geometry import Lattice, Pupil
 from napari_shzern.problems import Caution
@@ -22,7 +22,7 @@ def filling_warning(centres_px: Floats, pupil: Pupil, lattice: Lattice) -> tuple
     """A warning if the lenslets at these centres leave much of the pupil bare."""
     radius = pupil.radius / lattice.pitch_px
     distances = np.hypot(*(centres_px - (pupil.row, pupil.col)).T) / lattice.pitch_px
-    lit = lit_share(distances, radius, radius * pupil.obscuration)
+    lit = lit_by(pupil, centres_px, lattice.pitch_px)
     area = math.pi * pupil.radius**2 * (1 - pupil.obscuration**2)
     filled = float(lit.sum()) * lattice.cell_area_px / area
     # A gap at the rim matters however small its area, since the modes are steepest there.

@@ -36,12 +36,6 @@ class Beam:
     errors: Floats
     nonlinear: bool  # whether partly lit lenslets look much brighter than they can be
 
-    def lit(self, sites: Floats) -> Floats:
-        """About how much of the lenslets at these sites lies in the pupil."""
-        pupil = self.pupil
-        distances = np.hypot(*(sites - (pupil.row, pupil.col)).T)
-        return lit_share(distances, pupil.radius, pupil.radius * pupil.obscuration)
-
 
 def find_beam(light: Light, spot_width: float) -> Beam:
     """The pupil is a round beam's rim, and otherwise the largest disc inside the beam."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from napari_shzern.arrays import Floats, Ints
-from napari_shzern.beam import lit_share
+from napari_shzern.beam import lit_by
 from napari_shzern.frames import inside_frame
 from napari_shzern.geometry import Lattice, fit_affine
 from napari_shzern.problems import Caution, Severity
@@ -103,11 +103,7 @@ def _maps(spots: Spots, low: Ints, size: Ints) -> tuple[Floats, Floats]:
     seen = inside_frame(places, spots.frame_shape, 0.4 * spots.lattice.pitch_px).astype(float)
     lit: Floats = np.zeros(size)
     if spots.beam_shape == "round":  # whatever spots are lost within it
-        pupil, lattice = spots.pupil, spots.lattice
-        sites = lattice.positions(grid) - (pupil.row, pupil.col)
-        radius = pupil.radius / lattice.pitch_px
-        distances = np.linalg.norm(sites, axis=-1) / lattice.pitch_px
-        lit = lit_share(distances, radius, radius * pupil.obscuration)
+        lit = lit_by(spots.pupil, spots.lattice.positions(grid), spots.lattice.pitch_px)
     else:
         # Capped, so that the twinkling of wholly lit lenslets counts for nothing.
         lit[tuple((spots.indices - low).T)] = np.minimum(spots.lit / 0.7, 1)

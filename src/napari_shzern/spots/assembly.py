@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_shzern.arrays import Floats, Mask
-from napari_shzern.beam import WHOLLY_LIT, Beam
+from napari_shzern.beam import WHOLLY_LIT, Beam, lit_by
 from napari_shzern.frames import inside_frame
 from napari_shzern.geometry import Lattice, fit_lattice
 from napari_shzern.spots.measuring import Measured
@@ -20,7 +20,7 @@ def assemble(
 ) -> Spots:
     """The spots with their flags, and the beam carried from the unit lattice to the frame."""
     unit = Lattice(measured.kind, 1.0)
-    lit = beam.lit(unit.positions(measured.indices))
+    lit = lit_by(beam.pupil, unit.positions(measured.indices))
     lattice = fit_lattice(measured.kind, measured.indices, measured.positions_px, lit + 1e-6)
     cut = ~inside_frame(measured.positions_px, frame_shape, lattice.pitch_px / 2)
     row_error, col_error, radius_error = (beam.errors * lattice.pitch_px).tolist()

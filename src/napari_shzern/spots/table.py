@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from napari_shzern.arrays import Floats, Ints
-from napari_shzern.beam import BeamShape, Light, find_members, lit_share
+from napari_shzern.beam import BeamShape, Light, find_members, lit_by
 from napari_shzern.geometry import Lattice, Pupil, share_of_neighbours
 from napari_shzern.problems import Caution
 from napari_shzern.spots.estimators import Estimator, roomy
@@ -93,10 +93,7 @@ class Spots:
         if self.beam_shape != "round":
             members = find_members(Light(kind, self.indices, self.flux, np.ones(len(self), bool)))
             return np.where(members | (shares < 0.5), shares, 0)
-        pupil, pitch = self.pupil, self.lattice.pitch_px
-        offsets = self.lattice.positions(self.indices) - (pupil.row, pupil.col)
-        radius = pupil.radius / pitch
-        inside = lit_share(np.hypot(*offsets.T) / pitch, radius, radius * pupil.obscuration)
+        inside = lit_by(self.pupil, self.lattice.positions(self.indices), self.lattice.pitch_px)
         return np.asarray(np.minimum(shares, inside))
 
     def __len__(self) -> int:
