@@ -15,6 +15,7 @@ from napari_shzern.beam.outline import BeamShape, largest_inside, name_shape, tr
 from napari_shzern.beam.profile import Profile, find_members
 from napari_shzern.beam.rim_fit import fit_rim
 from napari_shzern.geometry import Pupil
+from napari_shzern.ranks import median
 
 # A rim this far below the peak, with this much of the profile beyond it, is only where the spots
 # grew too faint to find.
@@ -62,8 +63,8 @@ def find_beam(light: Light, spot_width: float) -> Beam:
             shape, circle, hole = "angular", largest_inside(outline), 0.0
     outside = light.distances(circle) - circle[2]
     on, beyond = np.abs(outside) < 0.7, np.abs(outside - 1.2) < 0.6
-    faint = beyond.any() and on.any() and np.median(full[on]) < _FADED * full[members].max()
-    if faint and np.median((light.flux / full)[beyond]) > _NO_EDGE:
+    faint = beyond.any() and on.any() and median(full[on]) < _FADED * full[members].max()
+    if faint and median((light.flux / full)[beyond]) > _NO_EDGE:
         shape = "fading"
     pupil = Pupil(circle[0], circle[1], circle[2], float(np.clip(hole / circle[2], 0, 0.95)))
     return Beam(shape, pupil, errors, nonlinear)

@@ -13,6 +13,7 @@ from scipy.spatial import ConvexHull
 from napari_shzern.arrays import Floats, Mask
 from napari_shzern.beam.light import Light
 from napari_shzern.geometry import steps_within
+from napari_shzern.ranks import median
 
 # "unbounded" fills the chip, and "fading" has no edge before its spots grow too faint.
 BeamShape = Literal["round", "oval", "angular", "unbounded", "fading"]
@@ -126,7 +127,7 @@ def _is_oval(outline: Outline) -> bool:
     if bends[0] <= 0 or np.mean(np.abs(misses) < 1.5 * outline.tolerance) < 0.85:
         return False
     major, minor = bends**-0.5
-    error = 3 * 1.48 * np.median(np.abs(misses)) / math.sqrt(len(x))
+    error = 3 * 1.48 * median(np.abs(misses)) / math.sqrt(len(x))
     return bool(major - minor > outline.tolerance + 3 * error)
 
 

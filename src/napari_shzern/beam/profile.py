@@ -6,6 +6,7 @@ from scipy import ndimage
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.beam.light import Light
 from napari_shzern.geometry import share_of_neighbours, steps_within
+from napari_shzern.ranks import percentile
 
 # Of its neighbours' light, or the profile's, for a lenslet to count as part of the beam.
 _WELL_LIT = 0.35
@@ -66,7 +67,7 @@ def find_members(light: Light) -> Mask:
     followed far down its flanks, while faint spots beyond an edge stay outside.
     """
     spots = light.has_spot & (light.flux > 0)
-    bright = spots & (light.flux > _WELL_LIT * np.percentile(light.flux[spots], 95))
+    bright = spots & (light.flux > _WELL_LIT * percentile(light.flux[spots], 95))
     level = share_of_neighbours(light.indices, light.kind, light.flux * spots)
     members = _main_parts(light, bright)
     for _ in range(4):

@@ -17,6 +17,7 @@ from napari_shzern.beam.cells import POINT_BLUR, cell_points, lit_share, soft_st
 from napari_shzern.beam.light import Light
 from napari_shzern.beam.profile import Profile
 from napari_shzern.geometry import rows_around, steps_within
+from napari_shzern.ranks import median
 
 # The rim diffracts light out of the window of a lenslet that it cuts, as if it stood this many spot
 # widths further in. A spot wider than diffraction usually makes it is blurred instead.
@@ -66,7 +67,7 @@ def fit_rim(light: Light, profile: Profile, start: Floats, hole: float, spot_wid
     if min(np.count_nonzero(whole), np.count_nonzero(cut)) < _FEWEST_SPOTS:
         return rim
     level = Profile(sharp, whole)
-    if np.median((sharp.flux / level.flux())[cut]) > 1 - max(4 * level.scatter, 0.15):
+    if median((sharp.flux / level.flux())[cut]) > 1 - max(4 * level.scatter, 0.15):
         return rim
     other = _fit(sharp, level, rim.circle, rim.hole, 0.0, _OF_SHARPNESS)
     errors = np.hypot(other.errors, (0, 0, _SHARPNESS_GAIN / 2))
@@ -99,8 +100,8 @@ def _fit(
     # Much light but no spot is light that passed beside the lenslets.
     flux = np.where(~light.has_spot & (light.flux > full[rows] / 2), 0, light.flux) / peak
     dark = distances[rows] > start[2] + 0.8
-    usual[_OUTSIDE] = np.median(flux[dark]) if dark.any() else 0
-    noise = 1.48 * np.median(np.abs(flux[dark] - usual[_OUTSIDE])) if dark.any() else 0.0
+    usual[_OUTSIDE] = median(flux[dark]) if dark.any() else 0
+    noise = 1.48 * median(np.abs(flux[dark] - usual[_OUTSIDE])) if dark.any() else 0.0
     values, shape = usual.copy(), slice(_OPENING, _OUTSIDE)
     spreads = np.array([0.5] * 4 + [*prior[1], 0.05] + [1.0] * len(profile.values))
     growth, scatter = profile.growth(light.sites), 0.0
@@ -130,7 +131,7 @@ def _fit(
         )
         values[shape] = np.clip(values[shape], (-1.2, -1.2), (0.1, 1.2))
         if (cut := design[:, _RADIUS] > 0.3 * beam).any():
-            scatter = min(doubt * math.sqrt(np.median(squares[cut]) / 0.45), _DOUBTS[0])
+            scatter = min(doubt * math.sqrt(median(squares[cut]) / 0.45), _DOUBTS[0])
     errors = np.sqrt(np.diag(covariance))
     opening, exponent = np.exp(values[shape])
     linearity = exponent / prior[0, 1]

@@ -18,9 +18,9 @@ def saturation_level(cores: Floats) -> float | None:
     top = float(np.fmax.reduce(cores, axis=None))
     if is_full_scale(top):
         return top
-    counts = np.count_nonzero(cores == top, axis=(-2, -1)).reshape(-1)
-    if counts.sum() < _PLATEAU_PIXELS:
+    if np.count_nonzero(at_top := cores == top) < _PLATEAU_PIXELS:
         return None
+    counts = np.count_nonzero(at_top, axis=(-2, -1)).reshape(-1)
     # Spots that are only just clipped show as a pile-up at the top, with plateaus of mixed sizes.
     below = cores[cores < top]
     piled_up = counts.sum() > 10 * np.count_nonzero(below == below.max(initial=-np.inf))

@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Frame, Ints
 from napari_shzern.frames.patches import cut_patches, inside_frame, patch_side
+from napari_shzern.ranks import median, percentile
 
 # Until the spots are known, a peak whose neighbours reach less than this share of it is hot.
 FIRST_WIDTH_LIMIT = 0.2
@@ -36,8 +37,9 @@ def find_spikes(pixels: Floats, noise: float, counts: Frame) -> Spikes:
 
     `counts` holds the same values as `pixels`, in a narrower type if there is one.
     """
-    ground, bright = np.percentile(pixels[:: 1 + pixels.size // _SAMPLE], [50, 99])
-    least = max(0.75 * _SIGNIFICANCE * noise, _HARMLESS / 2 * float(bright - ground))
+    sample = pixels[:: 1 + pixels.size // _SAMPLE]
+    span = percentile(sample, 99) - median(sample)
+    least = max(0.75 * _SIGNIFICANCE * noise, _HARMLESS / 2 * span)
     strip = 1 + _BYTES_AT_ONCE // (counts.itemsize * pixels.shape[1])
     places = np.concatenate(
         [_standing_out(counts, top, strip, least) for top in range(0, len(pixels), strip)]
@@ -78,8 +80,7 @@ def limits(pixels: Floats, spots_px: Floats, reach_px: float) -> tuple[float, fl
     patches, corners = cut_patches(pixels, spots_px, patch_side(reach_px))
     brightest = np.divmod(patches.reshape(len(patches), -1).argmax(axis=1), patches.shape[2])
     widths, heights, _ = _describe(pixels, corners + np.column_stack(brightest))
-    sharp, typical = np.percentile(widths, [10, 50])
-    return float(min(0.5 * sharp, 0.6 * typical)), _HARMLESS * float(np.median(heights))
+    return min(0.5 * percentile(widths, 10), 0.6 * median(widths)), _HARMLESS * median(heights)
 
 
 def repair(frame: Frame, hot: Ints) -> None:

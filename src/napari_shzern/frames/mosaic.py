@@ -7,6 +7,7 @@ from scipy.ndimage import correlate1d
 
 from napari_shzern.arrays import Floats
 from napari_shzern.frames.patches import cut_patches, patch_offsets, patch_side
+from napari_shzern.ranks import percentile
 
 _LEAST_CONTRAST = 0.02
 _SIGNIFICANCE = 6.0
@@ -42,19 +43,26 @@ def find_mosaic(pixels: Floats, spots_px: Floats, reach_px: float) -> Mosaic | N
     Very sharp spots can favour every other pixel too. But they do so in their core alone, whereas
     a mosaic does the same to their flanks.
     """
-    spots_px = spots_px[:: 1 + len(spots_px) // _SPOTS]
+    # A few spots tell whether there is one, but its gains need many.
+    few = spots_px[:: 1 + len(spots_px) // _SPOTS]
+    return _mosaic_of(pixels, few, reach_px) and _mosaic_of(pixels, spots_px, reach_px)
+
+
+def _mosaic_of(pixels: Floats, spots_px: Floats, reach_px: float) -> Mosaic | None:
     patches, corners = cut_patches(pixels, spots_px, patch_side(reach_px))
     rows, cols = patch_offsets(patches, corners, spots_px)
     patches = patches.astype(float)
     far = (rows[:, :, None] ** 2 + cols[:, None, :] ** 2) / reach_px**2
     odd_row, odd_col = ((corners[:, k, None] + np.arange(patches.shape[k + 1])) % 2 for k in (0, 1))
     colours = 2 * odd_row[:, :, None] + odd_col[:, None, :]
-    outside = [patches[(colours == colour) & (far > 0.8)] for colour in range(4)]
-    levels = np.array([np.minimum(each, np.percentile(each, 80)).mean() for each in outside])
+    ground, its_colours = patches[far > 0.8], colours[far > 0.8]
+    outside = [ground[its_colours == colour] for colour in range(4)]
+    levels = np.array([np.minimum(each, percentile(each, 80)).mean() for each in outside])
     light = (patches - levels[colours]) * np.maximum(1 - far, 0) ** 2
 
     def sums(values: Floats) -> Floats:
-        return np.array([(values * (colours == colour)).sum(axis=(1, 2)) for colour in range(4)])
+        by_colour = np.eye(2)[odd_row].mT @ values @ np.eye(2)[odd_col]
+        return np.asarray(by_colour.reshape(-1, 4).T)
 
     each, flanks = sums(light), sums(light * far).sum(axis=1)
     if each.sum() <= 0 or flanks.sum() <= 0:

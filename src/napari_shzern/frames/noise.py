@@ -3,6 +3,7 @@
 import numpy as np
 
 from napari_shzern.arrays import Floats
+from napari_shzern.ranks import median
 
 _NOISE_SAMPLES = 20_000
 # The mean square of the central 90 % of a unit normal distribution.
@@ -18,7 +19,7 @@ def pixel_noise(pixels: Floats) -> float:
     down = pixels[2::stride].astype(float) - pixels[:-2:stride]
     steps = np.abs(down[:, 2:] - down[:, :-2]).ravel()
     kept = int(0.9 * steps.size)
-    spread = np.sqrt(np.mean(np.partition(steps, kept)[:kept] ** 2) / _TRIMMED_VARIANCE) / 2
+    spread = np.sqrt(np.mean(np.sort(steps)[:kept] ** 2) / _TRIMMED_VARIANCE) / 2
     if (spectral := _spectral_noise(pixels)) < spread / _CROWDED:
         spread = spectral
     # Rounding to grey levels, or to float32, is noise too, even where every pixel reads the same.
@@ -38,4 +39,4 @@ def _spectral_noise(pixels: Floats) -> float:
     window = np.outer(*map(np.hanning, middle.shape))
     power = np.abs(np.fft.rfft2((middle - middle.mean()) * window)) ** 2
     low = power[np.abs(np.fft.fftfreq(len(power))) < 0.3, : int(0.3 * middle.shape[1])]
-    return float(np.sqrt(np.median(low) / np.log(2) / (window**2).sum()))
+    return float(np.sqrt(median(low) / np.log(2) / (window**2).sum()))

@@ -11,7 +11,7 @@ Lengths are in pitches, along rows and columns.
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import exp, factorial
+from math import exp
 
 import numpy as np
 
@@ -25,7 +25,7 @@ BENT_MODES = slice(2, 35)  # tilt has no wings, and past degree 7 there is mostl
 _FEWEST_FOR_PROFILE = 20
 _FURTHEST_PULL = 0.1
 # The terms of the wavefront's Taylor series in which the two slopes differ.
-_ORDERS = [(2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)]
+_ORDERS = np.array([(2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,28 +116,28 @@ def pixel_locking_px(estimator: Estimator, width_px: float) -> float:
 
 def wings_of_modes(lighting: Lighting, smooth: SmoothFit) -> Floats:
     """(lenslets, 2, modes): the slope of the best plane less the mean slope, for each bent mode."""
-    modes = len(smooth.solver[BENT_MODES])
-    derivatives = np.empty((len(_ORDERS), len(lighting.pulls), modes), np.float32)
-    for each, order in zip(derivatives, _ORDERS, strict=True):
-        each[:] = smooth.derivative(*order, BENT_MODES)
-    return np.asarray(
-        lighting.peak_less_mean.astype(np.float32) @ derivatives.swapaxes(0, 1), float
-    )
+    derivatives = smooth.derivatives(_ORDERS, BENT_MODES, np.float32)
+    return np.asarray(lighting.peak_less_mean.astype(np.float32) @ derivatives, float)
 
 
 def _differences(points: Floats, weights: Floats, amplitudes: Floats) -> Floats:
-    """(lenslets, 2, terms): that difference for each term of the Taylor series."""
-    offsets = points - (weights @ points)[:, None]
-    r, c = offsets[..., 0], offsets[..., 1]
-    powers = [[np.ones_like(x), x, x * x, x * x * x] for x in (r, c)]
+    """(lenslets, 2, terms): that difference for each term of the Taylor series.
 
-    def term(i: int, j: int) -> Floats:
-        if min(i, j) < 0:
-            return np.zeros(r.shape)
-        return np.asarray(powers[0][i] * powers[1][j] / (factorial(i) * factorial(j)))
+    The terms are taken about the lenslet's middle, and then moved to the centre of its light.
+    """
+    every = np.vstack([np.eye(2, dtype=int), _ORDERS])
+    values = _taylor_terms(points, every)
+    weighted = (points.T - (amplitudes @ points)[:, :, None]) * amplitudes[:, None]
+    sums = np.tensordot(weighted, values, 1)
+    planes = np.linalg.inv(sums[..., :2] + 1e-4 * np.eye(2)) @ sums
+    means = np.tensordot(weights, _taylor_terms(points, every - every[:2, None]), 1)
+    moves = _taylor_terms(-weights @ points, _ORDERS - every[:, None])
+    return np.asarray((planes - means) @ moves)
 
-    weighted = (points - (amplitudes @ points)[:, None]).transpose(0, 2, 1) * amplitudes[:, None]
-    values = np.stack([term(i, j) for i, j in _ORDERS], axis=2)
-    planes = np.linalg.solve(weighted @ offsets + 1e-4 * np.eye(2), weighted @ values)
-    means = [[(term(i - 1 + k, j - k) * weights).sum(axis=1) for i, j in _ORDERS] for k in (0, 1)]
-    return np.asarray(planes - np.transpose(means, (2, 0, 1)))
+
+def _taylor_terms(points: Floats, orders: Ints) -> Floats:
+    """(points, ...): rⁱ·cʲ / (i!·j!) for the orders (..., 2), and zero for a negative one."""
+    x = points.T
+    rows, cols = np.stack([np.ones_like(x), x, x * x / 2, x * x * x / 6, np.zeros_like(x)], axis=2)
+    i, j = np.moveaxis(np.maximum(orders, -1), -1, 0)
+    return np.asarray(rows[:, i] * cols[:, j])

@@ -13,6 +13,7 @@ import numpy as np
 from napari_shzern.arrays import Floats
 from napari_shzern.lenslets.bias import BENT_MODES
 from napari_shzern.lenslets.smooth import SmoothFit
+from napari_shzern.ranks import median
 
 _USUAL_PULL = 0.2
 _OFF_CENTRE_ERROR = 0.003  # so much two frames seem to differ even when they are lit alike
@@ -116,7 +117,7 @@ def _discount_wild_spots(smooth: SmoothFit, displacements: Floats) -> None:
     weights = smooth.weights
     for _ in range(2):
         squares = np.add(*(smooth.residuals(displacements) ** 2).T).min(axis=1) * weights
-        limit = 50 * np.median(squares[weights > 0.3 * weights.max()]) + 0.01**2
+        limit = 50 * median(squares[weights > 0.3 * weights.max()]) + 0.01**2
         if squares.max() < limit:
             return
         smooth.weigh(weights / (1 + (squares / limit) ** 2))

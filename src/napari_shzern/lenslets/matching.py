@@ -50,10 +50,10 @@ def match(spots: Spots, reference: Spots, drift_px: Floats | None = None) -> Mat
     sums = fft.irfft2([own * other[0], own_squared * other[1] + own_seen * other[2]], padded)
     overlap, squares = sums[:, : 2 * size[0] - 1, : 2 * size[1] - 1].reshape(2, -1)
     mismatch = squares - 2 * overlap
-    shifts = np.indices(2 * size - 1).reshape(2, -1).T - (size - 1)
-    middle = indices.mean(axis=0) + shifts
+    shifts = (np.indices(2 * size - 1).reshape(2, -1) - (size[:, None] - 1)).T
     affine = fit_affine(reference.indices, reference.positions_px)
-    moves = spots.positions_px.mean(axis=0) - middle @ affine[:2] - affine[2]
+    unshifted = spots.positions_px.mean(axis=0) - indices.mean(axis=0) @ affine[:2] - affine[2]
+    moves = (unshifted[:, None] - affine[:2].T @ shifts.T).T
     tilts = np.linalg.norm(moves, axis=1)
 
     likely = np.flatnonzero(overlap > 0.5 * overlap.max())

@@ -11,6 +11,7 @@ import numpy as np
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.geometry import Lattice, LocalFit, rows_around
 from napari_shzern.lenslets.smooth import SmoothFit
+from napari_shzern.ranks import median
 
 SMALLEST_OUTLIER = 0.015  # pitches
 _MEDIANS = 5.0  # about six standard deviations
@@ -55,8 +56,8 @@ def find_outliers(
 
 
 def _limit(departures: Floats, trust: Floats) -> float:
-    typical = np.median(departures[trust >= 0.3 * trust.max()])
-    return max(_MEDIANS * float(typical), SMALLEST_OUTLIER)
+    typical = median(departures[trust >= 0.3 * trust.max()])
+    return max(_MEDIANS * typical, SMALLEST_OUTLIER)
 
 
 def _errors_by_curl(
@@ -72,7 +73,7 @@ def _errors_by_curl(
         places = loop @ lattice.basis_px / lattice.pitch_px
         along = (np.roll(places, -1, axis=0) - np.roll(places, 1, axis=0)) / 2
         circulation = np.einsum("lka,ka->l", displacements[corners], along)
-        circulation -= np.median(circulation) if len(corners) else 0  # a turned lattice
+        circulation -= median(circulation) if len(corners) else 0  # a turned lattice
         for rows, way in zip(corners.T, along, strict=True):
             normal[rows] += weights[:, None, None] * np.outer(way, way)
             pushes[rows] += (weights * circulation)[:, None] * way

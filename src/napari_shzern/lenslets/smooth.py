@@ -6,8 +6,9 @@ It serves as evidence only, and needs no pupil. Lengths are in pitches, along ro
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from napari_shzern.arrays import Floats
+from napari_shzern.arrays import Floats, Ints
 from napari_shzern.zernike import gradient_matrices, mode_count, zernike_basis
 
 _HIGHEST_DEGREE = 9
@@ -20,7 +21,7 @@ def _differentiation(degree: int, rows: int, cols: int) -> Floats:
     matrix = np.eye(mode_count(degree))[:, 1:]
     for done, axis in enumerate([0] * rows + [1] * cols):
         matrix = gradient_matrices(degree - done)[axis] @ matrix if done < degree else matrix[:0]
-    return matrix
+    return np.pad(matrix, ((0, mode_count(degree) - len(matrix)), (0, 0)))
 
 
 class SmoothFit:
@@ -37,23 +38,27 @@ class SmoothFit:
         unit = (places - middle) / self._reach
         unit /= np.maximum(np.hypot(*unit.T), 1)[:, None]
         self._basis = zernike_basis(self.degree, *unit.T)
-        self._design = np.stack([self.derivative(1, 0), self.derivative(0, 1)], axis=1)
+        self._design = self.derivatives(np.eye(2, dtype=int), np.s_[:])
         self.weigh(weights)
 
     def weigh(self, weights: Floats) -> None:
         """Use other weights from now on."""
         self.weights, design = weights, self._design.reshape(2 * len(weights), -1)
         self._paired_weights = np.repeat(weights, 2)
-        weighted = design.T * self._paired_weights
-        normal = weighted @ design
+        roots = np.sqrt(self._paired_weights)[:, None]
+        weighted = design * roots
+        normal = weighted.T @ weighted
         # A light damping keeps the fit defined where the beam fills little of its circle.
         self._covariance = np.linalg.inv(normal + np.diag(1e-7 * np.diag(normal) + 1e-12))
-        self.solver = self._covariance @ weighted  # from the displacements, flattened
+        weighted *= roots
+        self.solver = (weighted @ self._covariance).T  # from the displacements, flattened
 
-    def derivative(self, rows: int, cols: int, modes: slice = np.s_[:]) -> Floats:
-        """(places, modes): each mode but piston, differentiated so often along each axis."""
-        matrix = _differentiation(self.degree, rows, cols)[:, modes] / self._reach ** (rows + cols)
-        return np.asarray(self._basis[:, : len(matrix)] @ matrix)
+    def derivatives(self, orders: Ints, modes: slice, dtype: DTypeLike = float) -> Floats:
+        """(places, orders, modes): the modes after piston, differentiated along each axis."""
+        matrices = [_differentiation(self.degree, *order)[:, modes] for order in orders.tolist()]
+        matrix = np.stack(matrices, axis=1) / self._reach ** orders.sum(axis=1, keepdims=True)
+        lower = slice(np.flatnonzero(matrix.any(axis=(1, 2))).max(initial=0) + 1)
+        return np.tensordot(self._basis[:, lower].astype(dtype), matrix[lower].astype(dtype), 1)
 
     def solve(self, displacements: Floats) -> Floats:
         """The modes (..., modes) of displacements (..., places, 2)."""
@@ -86,8 +91,8 @@ class SmoothFit:
     @property
     def leverage(self) -> Floats:
         """The share of each spot's own error that the fit takes up."""
-        own = self._design.reshape(self.solver.T.shape) * self.solver.T
-        return np.asarray(own.reshape(len(self.weights), -1).sum(axis=1) / 2)
+        own = np.einsum("dm,md->d", self._design.reshape(self.solver.T.shape), self.solver)
+        return np.asarray((own[::2] + own[1::2]) / 2)
 
     @cached_property
     def _spread(self) -> Floats:

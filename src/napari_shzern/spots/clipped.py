@@ -23,18 +23,18 @@ class Clipped:
 def find_clipped(frame: Frame, located: Located, measured: Measured, width_px: float) -> Clipped:
     """Judge by the spots' cores in the raw frame, less its hot pixels."""
     positions, side = measured.positions_px, patch_side(width_px / 2)
-    sound = np.ones(frame.shape, dtype=bool)
-    sound[tuple(located.cleaning.hot.T)] = False
     cores = cut_patches(frame, positions, side)[0].astype(float)
-    cores[~cut_patches(sound, positions, side)[0] | np.isinf(cores)] = np.nan
+    cores[np.isinf(cores)] = np.nan
+    hot = np.zeros(frame.shape, dtype=bool)
+    if len(located.cleaning.hot):
+        hot[tuple(located.cleaning.hot.T)] = True
+        cores[cut_patches(hot, positions, side)[0]] = np.nan
     top, lost = saturation_level(cores), np.zeros(len(positions))
     if top is None:
         return Clipped(None, lost > 0, lost)
     spots = np.asarray((cores >= top).any(axis=(1, 2)))
     reach, levels = min(1.3 * width_px, located.pitch_px / 2), measured.planes[spots, 0]
-    lost[spots] = _lost_flux(
-        located.pixels, (frame >= top) & sound, positions[spots], levels, reach
-    )
+    lost[spots] = _lost_flux(located.pixels, (frame >= top) & ~hot, positions[spots], levels, reach)
     return Clipped(top, spots, lost)
 
 

@@ -6,6 +6,7 @@ from scipy import ndimage
 from napari_shzern.arrays import Floats, Mask
 from napari_shzern.frames import Background, cut_patches, inside_frame, patch_offsets
 from napari_shzern.geometry import neighbour_rows
+from napari_shzern.ranks import median, percentile
 from napari_shzern.spots.indexing import Located
 
 _SPOTS_TO_JUDGE, _FEWEST_SPOTS = 30, 6
@@ -18,7 +19,7 @@ def share_doubled(located: Located, background: Background, width_px: float, noi
     """The share of the wholly lit spots that have a twin, or are drawn out by one close by."""
     indices, positions, pitch = located.indices, located.positions_px, located.pitch_px
     around = neighbour_rows(indices, located.kind, 1.5)
-    least = 0.3 * np.percentile(located.strengths, 90)
+    least = 0.3 * percentile(located.strengths, 90)
     lit = (around >= 0).all(axis=1) & (located.strengths > least)
     whole = np.flatnonzero(lit & inside_frame(positions, located.pixels.shape, pitch / 2 + 1))
     if len(whole) < _FEWEST_SPOTS or width_px > _CROWDED * pitch:
@@ -35,7 +36,7 @@ def share_doubled(located: Located, background: Background, width_px: float, noi
     steady = np.abs(np.linalg.norm(steps, axis=2).min(axis=1) - pitch)
     allowed = _DRAWN_OUT + (strain * (strain + 2 * steady)) / width_px**2
     ellipticity, error = _ellipticity(light, rows, cols, width_px, noise)
-    unlike = np.abs(ellipticity - np.median(ellipticity.real) - 1j * np.median(ellipticity.imag))
+    unlike = np.abs(ellipticity - median(ellipticity.real) - 1j * median(ellipticity.imag))
     return float(np.mean((unlike > allowed + 3 * error) | _has_twin(light, width_px, noise)))
 
 

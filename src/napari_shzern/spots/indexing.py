@@ -16,6 +16,7 @@ from napari_shzern.frames import (
 )
 from napari_shzern.geometry import Lattice, LatticeKind
 from napari_shzern.problems import NoSpotsError
+from napari_shzern.ranks import median
 from napari_shzern.spots.lattice_search import find_scale
 from napari_shzern.spots.lattice_walk import distinct_peaks, grow_lattice
 from napari_shzern.spots.renumbering import number_like
@@ -44,7 +45,7 @@ class Located:
     @property
     def bright_px(self) -> Floats:
         """A sample of the brighter spots."""
-        bright = self.positions_px[self.strengths >= np.median(self.strengths)]
+        bright = self.positions_px[self.strengths >= median(self.strengths)]
         return np.asarray(bright[:: 1 + len(bright) // _SPOTS_TO_JUDGE_WIDTH])
 
 
@@ -125,7 +126,7 @@ def _locate(raw: Floats, noise: float, pitch_px: float | None, hot: Ints) -> Loc
         positions_px=peaks.positions_px[members],
         strengths=strengths,
         rejected_px=peaks.positions_px[others],
-        strays=np.count_nonzero(peaks.strengths[others] > np.median(strengths) / 2) / len(members),
+        strays=np.count_nonzero(peaks.strengths[others] > median(strengths) / 2) / len(members),
     )
 
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from napari_shzern.arrays import Complexes, Floats
 from napari_shzern.geometry import LatticeKind, to_row_col, to_xy
 from napari_shzern.problems import MAX_SPOTS, InputError
+from napari_shzern.ranks import median, percentile
 from napari_shzern.spots.peaks import Peaks, find_peaks, halve
 
 _FEWEST_PEAKS = 7
@@ -130,7 +131,7 @@ def lattice_among(peaks: Peaks, count: int) -> Scale | None:
     points = peaks.positions_px[:count]
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     distances, nearest = tree.query(points[:: 1 + count // 120], k=min(9, count))
-    if np.median(distances[:, 2]) < _SMALLEST_PITCH * peaks.binning:
+    if median(distances[:, 2]) < _SMALLEST_PITCH * peaks.binning:
         return None
     if (suggested := _basis_of(points[nearest[:, 1:]] - points[nearest[:, :1]])) is None:
         return None
@@ -152,7 +153,7 @@ def lattice_among(peaks: Peaks, count: int) -> Scale | None:
         raise too_many_spots()
     middle = np.average(points[regular], axis=0, weights=peaks.strengths[regular])
     seed = best[np.linalg.norm(points[best] - middle, axis=1).argmin()]
-    strength = float(np.percentile(peaks.strengths[regular], 25))
+    strength = percentile(peaks.strengths[regular], 25)
     return Scale(peaks, kind, basis, len(regular) * stride, int(seed), strength)
 
 
@@ -190,7 +191,7 @@ def _typical(steps: Complexes, guess: complex) -> complex:
     both = np.concatenate([steps, -steps])
     for _ in range(2):
         near = both[np.abs(both - guess) < 1.5 * _STEP_TOLERANCE * abs(guess)]
-        guess = complex(np.median(near.real), np.median(near.imag)) if len(near) else guess
+        guess = complex(median(near.real), median(near.imag)) if len(near) else guess
     return guess
 
 

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.geometry import LocalFit, sites_around
 from napari_shzern.problems import MAX_SPOTS
+from napari_shzern.ranks import median, percentile
 from napari_shzern.spots.lattice_search import Scale, too_many_spots
 
 _OWN_GROUND = 0.4  # pitches around a spot that hold no other
@@ -33,7 +34,7 @@ def distinct_peaks(scale: Scale) -> Mask:
         (peaks.strengths >= beside)
         & (peaks.strengths >= _SHARE_OF_NEARBY * nearby)
         & (peaks.strengths >= _SHARE_OF_STRONG * peaks.strong)
-        & (peaks.roundness >= _STREAK * np.median(peaks.roundness[: peaks.count_above(0.5)]))
+        & (peaks.roundness >= _STREAK * median(peaks.roundness[: peaks.count_above(0.5)]))
     )
 
 
@@ -45,7 +46,7 @@ def grow_lattice(scale: Scale, usable: Mask) -> tuple[Ints, Ints]:
     if len(clutter) <= _CLUTTERED * len(members):
         return members, indices
     # Some of so much clutter falls on the lattice by chance, and leads the walk astray.
-    floor = min(1.3 * float(np.percentile(clutter, 90)), 0.5 * scale.strength)
+    floor = min(1.3 * percentile(clutter, 90), 0.5 * scale.strength)
     return _walk(scale, usable & (strengths >= floor))
 
 
@@ -101,7 +102,8 @@ def _plain_core(scale: Scale, tree: KDTree, seed: int) -> tuple[Ints, Ints]:
         return alone
     starts, ways = np.nonzero(plain[:, None] & plain[links])
     ends = links[starts, ways]
-    graph = csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+    firsts = np.searchsorted(starts, np.arange(count + 1))
+    graph = csr_array((np.ones(len(starts)), ends, firsts), shape=(count, count))
     members, parents = breadth_first_order(graph, seed)
     parents[parents < 0] = seed
     indices = np.zeros((count, 2), dtype=int)
@@ -112,7 +114,7 @@ def _plain_core(scale: Scale, tree: KDTree, seed: int) -> tuple[Ints, Ints]:
         indices, parents = indices + indices.take(parents, axis=0), parents[parents]
     joined, flat = np.isin(starts, members, kind="table"), indices @ _FLAT
     agree = (flat[ends] - flat[starts] == (steps @ _FLAT)[ways])[joined].all()
-    distinct = len(np.unique(flat[members])) == len(members)
+    distinct = np.diff(np.sort(flat[members])).all()
     return (members, indices[members]) if agree and distinct else alone
 
 

@@ -9,6 +9,7 @@ from napari_shzern.frames import Background, inside_frame
 from napari_shzern.geometry import LatticeKind
 from napari_shzern.opencl import Backend
 from napari_shzern.problems import NoSpotsError
+from napari_shzern.ranks import percentile
 from napari_shzern.spots.estimators import Estimator, roomy
 from napari_shzern.spots.indexing import FEWEST_SPOTS, Located
 from napari_shzern.spots.shape import Shape
@@ -57,7 +58,7 @@ def measure_spots(
     centroids, strengths, held = (np.array(column) for column in zip(*rungs, strict=True))
     # Under a steep glow only a band-pass window holds.
     steady = [k for k, e in enumerate(estimators) if e.band_pass][:1]
-    shares = cores / np.percentile(cores, 75)
+    shares = cores / percentile(cores, 75)
     faint, noisy = shares < _DIM_SHARE, shares * shape.signal_to_noise < _DIM_SIGNAL_TO_NOISE
     found = held[[first, *steady]].any(axis=0) & ~(faint & noisy)
     found &= inside_frame(positions, located.pixels.shape, shape.width_px)

@@ -9,6 +9,7 @@ from napari_shzern.beam import Beam, filling_warning, pupil_warning
 from napari_shzern.frames import cut_patches, patch_side
 from napari_shzern.geometry import LocalFit
 from napari_shzern.problems import Caution
+from napari_shzern.ranks import median
 from napari_shzern.spots.indexing import Located
 from napari_shzern.spots.shape import Shape
 from napari_shzern.spots.table import SpotFlag, Spots
@@ -76,13 +77,13 @@ def _why_useless(spots: Spots, located: Located, shape: Shape, haze: float, name
 
 def _scatter(spots: Spots) -> float:
     """How many pitches a typical spot of the beam lies from where its neighbours put it."""
-    lit = np.flatnonzero(spots.lit >= min(0.5, float(np.median(spots.lit))))
+    lit = np.flatnonzero(spots.lit >= min(0.5, median(spots.lit)))
     indices, positions = spots.indices[lit], spots.positions_px[lit]
     some = slice(None, None, 1 + len(lit) // 120)
     around = LocalFit(indices, indices[some], spots.lattice.kind, degree=2, pitches=2.3)
     bends = positions - spots.lattice.positions(indices)
     misses = np.linalg.norm(bends[some] - around.predict(bends), axis=1)
-    return float(np.median(misses / around.noise_gain)) / spots.lattice.pitch_px
+    return median(misses / around.noise_gain) / spots.lattice.pitch_px
 
 
 def _of_counts(
@@ -115,6 +116,8 @@ def _of_counts(
             "would give less noise."
         )
         yield Caution("colour_mosaic", message, "note")
+    if frame.dtype.kind != "f":
+        return
     cores, _ = cut_patches(frame, spots.positions_px, patch_side(shape.width_px / 2))
     if (mended := np.count_nonzero(~np.isfinite(cores).all(axis=(1, 2)))) > _MANY * len(spots):
         message = (

@@ -9,6 +9,7 @@ from napari_shzern.beam import Light
 from napari_shzern.frames import Background, inside_frame
 from napari_shzern.geometry import LocalFit, extend, sites_around
 from napari_shzern.opencl import Backend
+from napari_shzern.ranks import median, percentile
 from napari_shzern.spots.estimators import Estimator
 from napari_shzern.spots.indexing import FEWEST_SPOTS, Located
 from napari_shzern.spots.measuring import Measured
@@ -56,7 +57,7 @@ def survey_light(
     has_spot = np.arange(len(every)) < count
     seen = has_spot | inside_frame(centres, located.pixels.shape, 0.4 * located.pitch_px)
     dark = np.abs(flux[seen & ~has_spot])
-    stray = len(dark) > 20 and np.percentile(dark, 75) > _STRAY * np.percentile(flux[:count], 75)
+    stray = len(dark) > 20 and percentile(dark, 75) > _STRAY * percentile(flux[:count], 75)
     if uneven or stray or np.count_nonzero(flux[:count] > 0) < max(FEWEST_SPOTS, count / 2):
         core = Windows(planes[count:], measured.core, backend, fixed=len(empty))
         flux = np.concatenate([narrow, core.find(located.pixels, empty).strengths])
@@ -76,4 +77,4 @@ def _haze(sites: Floats, has_spot: Mask, levels: Floats) -> float:
 def _scatter(around: LocalFit, some: slice, values: Floats) -> float:
     """How much the values differ from their neighbours', as a share of their size."""
     departures = values[some] - around.predict(values[:, None])[:, 0]
-    return float(np.median(np.abs(departures)) / max(np.median(values), 1e-300))
+    return median(np.abs(departures)) / max(median(values), 1e-300)
