@@ -52,6 +52,20 @@ def test_the_kernel_equals_its_twin(dtype, threshold, is_cpu, monkeypatch):
     np.testing.assert_allclose(found.positions_px[-5:], STARTS[-5:], atol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_path_leads_to_the_same_centroids_however_the_neighbours_moved(seed):
+    rng = np.random.default_rng(seed)
+    image, starts = painted(CENTRES, SHAPE, peaks=150).astype("u1"), STARTS + rng.uniform(-1, 1, 2)
+    path = rng.permutation(len(starts))
+    found, expected = (
+        Windows(PLANES, Estimator(8), backend, fixed=5, path=path).find(image, starts)
+        for backend in ("opencl", "numpy")
+    )
+    assert found.settled.all()
+    np.testing.assert_allclose(found.positions_px, expected.positions_px, atol=2e-3)
+    np.testing.assert_allclose(found.strengths, expected.strengths, rtol=0.02)
+
+
 @pytest.mark.parametrize("band_pass", [False, True])
 @pytest.mark.parametrize("lanes", [4, 8, 16])
 def test_the_kernel_takes_off_a_dark_frame_and_mends_hot_pixels(lanes, band_pass, monkeypatch):

@@ -108,6 +108,7 @@ class Follower:
             fixed=len(sentries),
             furthest_px=FURTHEST_JUMP * lenslets.lattice.pitch_px,
             dark=self._marked_dark(frame.shape) if self._in_place else None,
+            path=_to_and_fro(places, lenslets.lattice.pitch_px),
         )
         *_, strengths, highest, _ = self._find(frame)
         self._clipped_share = self._share_clipped(frame, highest)
@@ -164,6 +165,12 @@ class Follower:
         peak = float(np.fmax.reduce(highest))
         top = self._top or (peak if is_full_scale(peak) else None)
         return 0.0 if top is None or peak < top else float(np.mean(highest >= top))
+
+
+def _to_and_fro(places_px: Floats, pitch_px: float) -> Ints:
+    """The order of these places along each band of rows, and back along the next."""
+    bands = places_px[:, 0] // pitch_px
+    return np.lexsort((places_px[:, 1] * (bands % 2 - 0.5), bands))
 
 
 def _sentry_places(detection: Detection) -> Floats:

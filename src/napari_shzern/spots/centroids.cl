@@ -1,6 +1,6 @@
-// The twin of centroids.py: one work-item follows one spot, LANES pixels of a row at a time.
-// Defined when built: PIXEL, LANES, WIDTH (a window's, in whole LANES), THRESHOLDED and DARK (0 or
-// 1), SKIRT, CORE, DAMPING, MOST_STEPS, SETTLED_STEP and LONGEST_STEP.
+// The twin of centroids.py: a work-item follows RUN spots in turn, LANES pixels of a row at a time.
+// Defined when built: PIXEL, LANES, WIDTH (a window's, in whole LANES), RUN, THRESHOLDED and DARK
+// (0 or 1), SKIRT, CORE, DAMPING, MOST_STEPS, SETTLED_STEP and LONGEST_STEP.
 
 #define JOIN_NOW(a, b) a##b
 #define JOIN(a, b) JOIN_NOW(a, b)
@@ -23,6 +23,11 @@ typedef JOIN(float, LANES) lanes;
 #define LARGER(a, b) ((a) > (b) ? (a) : (b))
 #define SMALLER(a, b) ((a) < (b) ? (a) : (b))
 #define INLINE inline __attribute__((always_inline))
+#if defined(__x86_64__) || defined(__aarch64__)  // PoCL, whose own prefetch does nothing
+#define PREFETCH(pointer) __builtin_prefetch((const void *)(size_t)(pointer))
+#else
+#define PREFETCH(pointer) prefetch(pointer, 1)
+#endif
 
 INLINE float total(lanes values)
 {
@@ -54,19 +59,20 @@ float mended(global const PIXEL *frame, global const float *dark, int rows, int 
     return sorted[4];
 }
 
-// Starts are all the rows, then all the columns. Results likewise: each window's row, its column,
-// its strength, its highest count, and 1 if it came to rest on a peak within `furthest` of its start.
-kernel void centroids(
+typedef struct {
+    float2 place;
+    float strength, highest;
+    int settled;
+} Rest;
+
+// Where one window comes to rest, over the background `plane`.
+INLINE Rest settle(
     global const PIXEL *frame, global const float *dark, const int rows, const int cols,
-    global const float *starts, global const float *planes, const int moving, const int count,
-    const float radius, const float threshold, const float furthest, global float *results)
+    const float2 start, global const float *plane, const int fixed, const float radius,
+    const float threshold)
 {
-    const int spot = get_global_id(0);
-    if (spot >= count) return;
-    const float2 start = (float2)(starts[spot], starts[count + spot]);
     float row = start.x, col = start.y;
-    const float level = planes[3 * spot];
-    const float per_row = planes[3 * spot + 1], per_col = planes[3 * spot + 2];
+    const float level = plane[0], per_row = plane[1], per_col = plane[2];
     const float shrink = 1 / (radius * radius), longest = LONGEST_STEP * CORE * radius;
     float strength = 0;
     lanes highest = 0;
@@ -140,7 +146,7 @@ kernel void centroids(
         }
         float rr = sum - 4 * shrink * total(edge_rr), cc = sum - 4 * shrink * total(edge_cc);
         strength = (rr + cc) / 2;
-        settled = spot >= moving;
+        settled = fixed;
         if (settled) break;
         // Scaled, so that the products below stay in range for frames of any unit.
         const float scale = 1 / (LARGER(rr, -rr) + LARGER(cc, -cc) + 1e-30f);
@@ -165,11 +171,56 @@ kernel void centroids(
         col += move.y;
         settled = peaked && square < SETTLED_STEP * SETTLED_STEP * CORE * CORE * radius * radius;
     }
-    const float2 moved = (float2)(row, col) - start;
-    settled = settled && moved.x * moved.x + moved.y * moved.y < furthest * furthest;
-    results[spot] = settled ? row : start.x;
-    results[count + spot] = settled ? col : start.y;
-    results[2 * count + spot] = strength;
-    results[3 * count + spot] = largest(highest);
-    results[4 * count + spot] = settled;
+    const Rest rest = {(float2)(row, col), strength, largest(highest), settled};
+    return rest;
+}
+
+// Fetching the pixels takes a CPU as long as using them, unless it is told of them ahead.
+INLINE void expect(
+    global const PIXEL *frame, global const float *dark, int rows, int cols, float2 place, float radius)
+{
+    const int top = LARGER((int)(place.x - radius + 1), 0);
+    const int bottom = SMALLER((int)(place.x + radius), rows - 1);
+    const int left = SMALLER(LARGER((int)(place.y - radius + 1), 0), cols - WIDTH);
+    for (int line = top; line <= bottom; line++) {
+        for (int col = left + 7; col < left + WIDTH; col += 16) {
+            PREFETCH(frame + (size_t)line * cols + col);
+            if (DARK) PREFETCH(dark + (size_t)line * cols + col);
+        }
+    }
+}
+
+// Starts are all the rows, then all the columns. Results likewise: each window's row, its column,
+// its strength, its highest count, and 1 if it came to rest on a peak within `furthest` of its start.
+kernel void centroids(
+    global const PIXEL *frame, global const float *dark, const int rows, const int cols,
+    global const float *starts, global const int *order, global const float *planes,
+    const int moving, const int count, const float radius, const float threshold,
+    const float furthest, global float *results)
+{
+    const int first = get_global_id(0) * RUN, end = SMALLER(first + RUN, count);
+    const float longest = LONGEST_STEP * CORE * radius;
+    // Neighbours move alike, so one window's move is the next one's first step.
+    float2 lead = 0;
+    for (int turn = first; turn < end; turn++) {
+        const int spot = order[turn], fixed = spot >= moving;
+        const float2 start = (float2)(starts[spot], starts[count + spot]);
+        if (LANES > 4 && turn + 2 < count) {
+            const int soon = order[turn + 2];
+            expect(frame, dark, rows, cols, (float2)(starts[soon], starts[count + soon]) + lead, radius);
+        }
+        const Rest rest = settle(
+            frame, dark, rows, cols, fixed ? start : start + lead, planes + 3 * spot, fixed, radius,
+            threshold);
+        const float2 moved = rest.place - start;
+        const float square = moved.x * moved.x + moved.y * moved.y;
+        const int settled = rest.settled && square < furthest * furthest;
+        if (settled && !fixed)
+            lead = square > longest * longest ? moved * (longest / sqrt(square)) : moved;
+        results[spot] = settled ? rest.place.x : start.x;
+        results[count + spot] = settled ? rest.place.y : start.y;
+        results[2 * count + spot] = rest.strength;
+        results[3 * count + spot] = rest.highest;
+        results[4 * count + spot] = settled;
+    }
 }

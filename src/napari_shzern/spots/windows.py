@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from napari_shzern import opencl
-from napari_shzern.arrays import Floats, Frame
+from napari_shzern.arrays import Floats, Frame, Ints
 from napari_shzern.problems import Caution, DeviceError
 from napari_shzern.spots import centroids
 from napari_shzern.spots.centroids import Centroids, find_centroids
@@ -24,12 +24,14 @@ _CONSTANTS = (
     f"-DLONGEST_STEP={centroids.LONGEST_STEP}f",
 )
 _GROUP_SIZE = 64
+_RUN = 64  # windows that a CPU takes in turn
 
 
 class Windows:
     """As `find_centroids`, for the same windows on frame after frame.
 
-    `backend` says what ran last.
+    `path` lists them from neighbour to neighbour, along which a CPU saves most of its steps by
+    expecting each spot to have moved as the one before. `backend` says what ran last.
     """
 
     def __init__(
@@ -41,7 +43,9 @@ class Windows:
         fixed: int = 0,
         furthest_px: float = math.inf,
         dark: Floats | None = None,
+        path: Ints | None = None,
     ) -> None:
+        self._path = path
         self._planes = np.ascontiguousarray(planes, dtype=np.float32)
         self._dark = None if dark is None else np.ascontiguousarray(dark, dtype=np.float32)
         self._estimator, self._fixed, self._furthest_px = estimator, fixed, furthest_px
@@ -89,10 +93,12 @@ class Windows:
 
     def _prepare(self, device: opencl.Device, frame: Frame) -> "_Launch":
         estimator, count = self._estimator, len(self._planes)
+        run = _RUN if device.is_cpu and self._path is not None else 1
         options = (
             f"-DPIXEL={_PIXEL_TYPES[frame.dtype]}",
             f"-DLANES={_lanes(device)}",
             f"-DWIDTH={self._width(device)}",
+            f"-DRUN={run}",
             f"-DTHRESHOLDED={int(estimator.threshold is not None)}",
             f"-DDARK={int(self._dark is not None)}",
             f"-DSKIRT={centroids.SKIRT * estimator.band_pass}f",
@@ -101,15 +107,22 @@ class Windows:
             *_CONSTANTS,
         )
         kernel = device.kernel("napari_shzern.spots", "centroids.cl", "centroids", options)
-        group = min(_GROUP_SIZE, device.max_group_size)
+        group = min(_GROUP_SIZE, device.max_group_size) if run == 1 else 1
+        path = np.arange(count) if self._path is None else self._path
+        order = device.reading(path.astype(np.int32))
         planes = device.reading(self._planes)
         dark = planes if self._dark is None else device.reading(self._dark)
         lengths = (estimator.radius_px, estimator.threshold or 0, self._furthest_px)
         return (
             kernel,
-            ((-(-count // group) * group,), (group,)),
+            ((math.ceil(count / (run * group)) * group,), (group,)),
             (dark, *map(np.int32, frame.shape)),
-            (planes, np.int32(count - self._fixed), np.int32(count), *map(np.float32, lengths)),
+            (
+                order,
+                planes,
+                *map(np.int32, (count - self._fixed, count)),
+                *map(np.float32, lengths),
+            ),
         )
 
 
