@@ -52,4 +52,4 @@ def alignment_pattern(slm: Slm, name: str) -> GreyLevels:
     everywhere = (slice(0, slm.panel.height), slice(0, slm.panel.width))
     x, y = axes_of(slm.disc, everywhere)
     behind = np.broadcast_to(ALIGNMENT_PATTERNS[name](slm, x, y[:, None]), slm.panel.shape)
-    return slm.response.grey_levels(behind * math.pi, everywhere)
+    return slm.response.grey_levels(behind * math.pi)

@@ -76,7 +76,7 @@ class Prober:
     def read_phase(self, phase_rad: Floats, response: Response | None = None) -> Reading:
         """The reading of a phase that broadcasts to the panel, shown through a response."""
         total = phase_rad + self.carrier_rad if self.iris else phase_rad
-        return self.read(self._levels(total, response or self.response))
+        return self.read((response or self.response).grey_levels(total))
 
     def read(self, grey: GreyLevels) -> Reading:
         """The reading of these levels."""
@@ -101,9 +101,6 @@ class Prober:
             frame, self._base, degree=1, fit_degree=None, pupil=self._base.pupil, **plain
         )
 
-    def _levels(self, phase_rad: Floats, response: Response) -> GreyLevels:
-        return response.grey_levels(phase_rad, (slice(None), slice(None)))
-
     def _look_for_iris(self, blank: Frame) -> Frame:
         """The plain frame: that of the brightest ramp if an iris blocks this one."""
         given = self.response
@@ -111,7 +108,7 @@ class Prober:
         if given.phase_table is None:
             others = (level for level in _TRIAL_LEVELS if level != given.level_2pi)
             trials += [replace(trial, level_2pi=level) for level in others for trial in trials[:2]]
-        frames = [self.run.frame(self._levels(self.carrier_rad, trial)) for trial in trials]
+        frames = [self.run.frame(trial.grey_levels(self.carrier_rad)) for trial in trials]
         light = np.array([np.nanmean(frame) for frame in frames])
         light -= min(light.min(), np.nanmean(blank))
         light[0] *= _CLEARLY_BRIGHTER

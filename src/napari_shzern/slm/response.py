@@ -21,6 +21,7 @@ _NUDGE_WAVES = 1e-9
 _TABLE_STEPS = 8192
 _FULL_STROKE = 0.98
 _FEW_LEVELS = 64
+_WHOLE = (slice(None), slice(None))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ class Response:
             found.append(Caution("coarse_lookup_table", message))
         return tuple(found)
 
-    def grey_levels(self, phase_rad: Floats, window: tuple[slice, slice]) -> GreyLevels:
+    def grey_levels(self, phase_rad: Floats, window: tuple[slice, slice] = _WHOLE) -> GreyLevels:
         """The levels for a phase.
 
         Parameters
@@ -103,7 +104,7 @@ class Response:
         phase_rad
             Unwrapped, and covering the window.
         window
-            Slices of the panel's rows and columns.
+            Slices of the panel's rows and columns; by default all of them.
         """
         waves = phase_rad * (self.sign / math.tau)
         if self.flatness_rad is not None:
@@ -146,7 +147,7 @@ class Response:
 
     @cached_property
     def _flatness_levels(self) -> GreyLevels:
-        return self.grey_levels(np.zeros_like(self.flatness_rad), (slice(None), slice(None)))
+        return self.grey_levels(np.zeros_like(self.flatness_rad))
 
     @cached_property
     def _levels(self) -> GreyLevels:

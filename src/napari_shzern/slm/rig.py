@@ -13,13 +13,8 @@ import numpy as np
 from napari_shzern.arrays import Frame
 from napari_shzern.frames import as_frame
 from napari_shzern.measurement import Calibration, Centroids, Measurement, Sensor, measure
-from napari_shzern.problems import (
-    CancelledError,
-    DeviceError,
-    InputError,
-    ShzernError,
-    require_finite,
-)
+from napari_shzern.problems import DeviceError, InputError, require_finite
+from napari_shzern.slm.drivers import driving
 from napari_shzern.slm.panel import GreyLevels
 from napari_shzern.slm.patterns import Slm
 from napari_shzern.slm.suite import SlmSuite, is_slmsuite_camera, is_slmsuite_slm
@@ -195,12 +190,8 @@ class Run:
 
     def show(self, grey: GreyLevels) -> None:
         """Send a pattern, and do not wait for it to settle."""
-        try:
+        with driving("The SLM", OutputError):
             self.rig.output.show(grey)
-        except CancelledError:
-            raise
-        except Exception as error:  # a driver may raise anything
-            raise OutputError(_failure("SLM", error)) from error
 
     @contextmanager
     def restoring(self, slm: Slm) -> Iterator[None]:
@@ -244,13 +235,12 @@ class Run:
         """The camera's next frame, whatever it shows."""
         self.report(self._status)
         try:
-            # A copy, as cameras reuse their buffers.
-            return as_frame(self.rig.camera.grab(), "camera's frame").copy()
-        except CancelledError:
-            raise
-        except Exception as error:
+            with driving("The camera", CameraError):
+                # A copy, as cameras reuse their buffers.
+                return as_frame(self.rig.camera.grab(), "camera's frame").copy()
+        except CameraError:
             self.report(self._status)  # a camera may have been let go because of a stop
-            raise CameraError(_failure("camera", error)) from error
+            raise
 
     def wait(self, seconds: float) -> None:
         """Let time pass, during which the caller may stop the run."""
@@ -258,10 +248,3 @@ class Run:
         while (left := end - time.monotonic()) > 0:
             time.sleep(min(left, _POLL_S))
             self.report(self._status)
-
-
-def _failure(device: str, error: Exception) -> str:
-    if isinstance(error, ShzernError):
-        return str(error)
-    cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".: ")
-    return f"The {device} failed ({cause})."

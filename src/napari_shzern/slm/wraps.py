@@ -76,7 +76,7 @@ def _misses_rad(slm: Slm, waves: Floats) -> Floats:
     assert slm.traits.curve is not None
     response = replace(slm.response, flatness_rad=None, lookup=None)
     wanted = response.sign * math.tau * waves
-    levels = response.grey_levels(wanted[None], (slice(None), slice(None)))[0]
+    levels = response.grey_levels(wanted)
     sign = slm.registration.sign if slm.registration else 1
     misses = np.interp(levels, *slm.traits.curve.T) - sign * wanted
     return wrapped(misses - np.angle(np.exp(1j * misses).sum()))

@@ -107,14 +107,8 @@ class DeviceStep(SlmStep):
                 name = "measured by Calibrate"
             label.setText(name if used else "none")
             self.table_buttons[table].text = "Remove" if used else "Load…"
-        stroke = (
-            f"2π at {response.level_2pi:.0f}"
-            if linear
-            else "phase table"
-            if slm.table_is_own
-            else "measured"
-        )
-        self.summary.setText(f"{panel}, {stroke}")
+        stroke = f"2π at {response.level_2pi:.0f}" if linear else "measured"
+        self.summary.setText(f"{panel}, {'phase table' if slm.table_is_own else stroke}")
 
     def _table_rows(self) -> QWidget:
         holder = QWidget()

@@ -1,5 +1,6 @@
 """The step that closes the loop: calibrate, flatten, and the paper's procedure."""
 
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -132,32 +133,16 @@ class LoopStep(SlmStep):
         self.show_model()
 
     def _build_settings(self) -> Any:
-        loop = self.model.loop
         references = [("The sensor's reference", True), ("An ideal lattice (no tilt)", False)]
         self.use_reference = choice_field("Flat means", _REFERENCE_TIP, references)
         self.gain = number_field(
-            "Gain",
-            "",
-            "The share of each measurement that is subtracted",
-            low=GAINS[0],
-            high=GAINS[1],
-            value=loop.gain,
+            "Gain", "", "The share of each error that is subtracted", low=GAINS[0], high=GAINS[1]
         )
         self.iterations = integer_field(
-            "Iterations",
-            "",
-            "The most changes to make",
-            low=1,
-            high=MOST_ITERATIONS,
-            value=loop.iterations,
+            "Iterations", "", "The most changes to make", low=1, high=MOST_ITERATIONS
         )
-        self.settle = integer_field(
-            "Settle",
-            "ms",
-            "The least wait between a pattern and its frame; Calibrate finds if more is needed",
-            high=LONGEST_SETTLE_MS,
-            value=loop.settle_ms,
-        )
+        tooltip = "The least wait after a new pattern; Calibrate finds if more is needed"
+        self.settle = integer_field("Settle", "ms", tooltip, high=LONGEST_SETTLE_MS)
         self.without_tilt = check_field("tilt", "Neither correct tilt nor count it")
         self.without_defocus = check_field("defocus", "Neither correct defocus nor count it")
         self.known = choice_field(
@@ -165,17 +150,10 @@ class LoopStep(SlmStep):
             "The known aberration, by its code in the paper",
             [(n, n) for n in PAPER_ABERRATIONS],
         )
-        for name in (
-            "use_reference",
-            "gain",
-            "iterations",
-            "without_tilt",
-            "without_defocus",
-            "known",
-        ):
-            getattr(self, name).value = getattr(loop, name)
-            self.on_change(getattr(self, name), partial(self._set, name))
-        self.on_change(self.settle, partial(self._set, "settle_ms"))
+        for name, value in asdict(self.model.loop).items():
+            field = getattr(self, name.removesuffix("_ms"))
+            field.value = value
+            self.on_change(field, partial(self._set, name))
         return grid(
             [row(self.camera, self.cameras.live)],
             [self.use_reference],

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, astuple, dataclass, field, replace
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from psygnal import Signal
+from pydantic import ConfigDict, Field, TypeAdapter, with_config
 
 from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Measurement
@@ -55,14 +56,15 @@ class Picture:
         return Pattern(grey, np.zeros(grey.shape, bool), 0.0)
 
 
+@with_config(ConfigDict(extra="forbid"))
 @dataclass(frozen=True)
 class LoopSettings:
-    """How the loop is run."""
+    """How the loop is run. Remembered values are held to these limits."""
 
     use_reference: bool = True
-    settle_ms: int = 200
-    gain: float = DEFAULT_GAIN
-    iterations: int = DEFAULT_ITERATIONS
+    settle_ms: Annotated[int, Field(ge=0, le=LONGEST_SETTLE_MS)] = 200
+    gain: Annotated[float, Field(ge=GAINS[0], le=GAINS[1])] = DEFAULT_GAIN
+    iterations: Annotated[int, Field(ge=1, le=MOST_ITERATIONS)] = DEFAULT_ITERATIONS
     without_tilt: bool = False
     without_defocus: bool = False
     known: str = "3_zerns_1"
@@ -202,15 +204,8 @@ def _recalled(values: Mapping[str, Any]) -> Slm:
 
 
 def _recalled_loop(values: Any) -> LoopSettings:
-    with suppress(TypeError):
-        loop = LoopSettings(**values)
-        usual = astuple(LoopSettings())
-        if (
-            all(type(a) is type(b) for a, b in zip(astuple(loop), usual, strict=True))
-            and GAINS[0] <= loop.gain <= GAINS[1]
-            and 1 <= loop.iterations <= MOST_ITERATIONS
-            and 0 <= loop.settle_ms <= LONGEST_SETTLE_MS
-            and loop.known in PAPER_ABERRATIONS
-        ):
+    with suppress(ValueError):
+        loop = TypeAdapter(LoopSettings).validate_python(values)
+        if loop.known in PAPER_ABERRATIONS:
             return loop
     return LoopSettings()

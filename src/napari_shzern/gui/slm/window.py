@@ -1,14 +1,16 @@
 """A frameless window that puts a pattern on a screen, pixel for pixel."""
 
 import sys
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import psygnal
 from qtpy import QtCore
-from qtpy.QtCore import QObject, QPoint, Qt
+from qtpy.QtCore import QPoint, Qt
 from qtpy.QtGui import (
     QCloseEvent,
     QGuiApplication,
@@ -21,6 +23,7 @@ from qtpy.QtGui import (
 from qtpy.QtWidgets import QWidget
 
 from napari_shzern.gui.common import Connections
+from napari_shzern.gui.common.runner import Mailbox
 from napari_shzern.problems import Caution, DeviceError
 from napari_shzern.slm import GreyLevels, Panel
 
@@ -117,7 +120,7 @@ class ScreenOutput:
         self._main_was_asked_for = screen.is_main(napari_window)
         self._image: QImage | None = None
         self._closed = False
-        self._relay = _Relay(self._receive)
+        self._mailbox = Mailbox()
         self._connections, self._placed = Connections(), Connections()
         on_screens_changed(self._connections, self._follow_screens)
 
@@ -132,7 +135,11 @@ class ScreenOutput:
         pixels = grey.tobytes()
         image = QImage(pixels, width, height, width, QImage.Format.Format_Grayscale8)
         drawn: Future[None] = Future()
-        self._relay.posted.emit(image.convertToFormat(QImage.Format.Format_RGB32), drawn)
+        receive = partial(self._receive, image.convertToFormat(QImage.Format.Format_RGB32), drawn)
+        if threading.current_thread() is threading.main_thread():
+            receive()
+        else:
+            self._mailbox.posted.emit(receive)
         # The GUI thread may be waiting for this one to end, so do not wait for it blindly.
         while not wait([drawn], _POLL_S).done:
             if self._closed:
@@ -176,20 +183,6 @@ class ScreenOutput:
             window, self.window = self.window, None
             window.hide()
             window.deleteLater()
-
-
-class _Relay(QObject):
-    """Calls `receive` on the GUI thread: at once from there, and by its queue from another."""
-
-    posted = QtCore.Signal(object, object)  # type: ignore[attr-defined]
-
-    def __init__(self, receive: Callable[[QImage, "Future[None]"], None]) -> None:
-        super().__init__()
-        self._receive = receive
-        self.posted.connect(self._deliver)
-
-    def _deliver(self, image: QImage, drawn: "Future[None]") -> None:
-        self._receive(image, drawn)
 
 
 class _Window(QWidget):
