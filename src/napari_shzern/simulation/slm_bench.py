@@ -4,15 +4,15 @@ import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
-from functools import cached_property, lru_cache
+from collections.abc import Iterable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 from skimage.restoration import unwrap_phase
 
-from napari_shzern.arrays import Complexes, Floats, Frame, Ints, Mask
+from napari_shzern.arrays import Complexes, Floats, Frame
 from napari_shzern.geometry import Pupil
 from napari_shzern.problems import (
     DeviceError,
@@ -22,6 +22,7 @@ from napari_shzern.problems import (
     require_whole,
 )
 from napari_shzern.simulation.sensor import SimulatedSensor
+from napari_shzern.simulation.slm_relay import Relay, phasors
 from napari_shzern.slm import LEVELS, GreyLevels, Panel, Rig, Slm, require_grey
 from napari_shzern.zernike import (
     Coefficients,
@@ -36,9 +37,7 @@ from napari_shzern.zernike import (
 _PANEL = Panel(800, 600, 20.0)
 _HIDDEN_RMS_RAD = 3.0
 _HIDDEN_DEGREE = 6
-_IRIS_RADIUS = 0.05  # in cycles a pixel of the SLM
 _TRUTH_SAMPLES = 257
-_FAINT, _DARKEST = 0.02, 1e-9  # amplitudes
 
 
 class VirtualBench:
@@ -99,15 +98,14 @@ class VirtualBench:
             raise InputError(f"The bench's sensor must be a SimulatedSensor, not {sensor!r}.")
         self._sensor = sensor or SimulatedSensor.sized(pitch_px=24, lenslets_across=16.5)
         self.reference = self._sensor.frame(seed=1000 * seed)
-        wavelength_nm = self._sensor.sensor.wavelength_nm
         hidden = _random_aberration(seed) if hidden is None else require_coefficients(hidden)
-        self._hidden = hidden.to("rad", wavelength_nm)
+        hidden = hidden.to("rad", self._sensor.sensor.wavelength_nm)
         checked = Slm(_PANEL, beam, ramp=ramp)
         self.beam, self.ramp = checked.disc, checked.ramp
         self._sign = -1 if inverted else 1
         self._stroke_rad = math.tau * LEVELS / require_positive("2π grey level", level_2pi)
-        self._turn = np.exp(1j * math.radians(require_finite("rotation", rotation_deg)))
-        self._mirrored = mirrored
+        rotation_deg = require_finite("rotation", rotation_deg)
+        self._relay = Relay(_PANEL, self.beam, hidden, rotation_deg, mirrored)
         self._bend = _within("bend", bend, 1)
         self._crosstalk_px = _within("crosstalk", crosstalk_px, 20)
         self._unmodulated = _within("unmodulated share", unmodulated, 1)
@@ -205,11 +203,11 @@ class VirtualBench:
         radius = np.hypot(x, y)
         lit = (radius < 1) & (radius >= self._sensor.pupil.obscuration)
         phase = np.zeros(lit.shape)
-        phase[lit] = self._at_sensor(self._past_iris(self._sharp_rad), x[lit], y[lit]).real
+        phase[lit] = self._relay.at_sensor(self._light(self._sharp_rad), x[lit], y[lit]).real
         within_pi = np.ma.array(np.angle(np.exp(1j * phase)), mask=~lit)
         phase = np.asarray(unwrap_phase(within_pi, rng=0))[lit]
         if self._crosstalk_px:  # unwrapping across a scar would gain a wave
-            scarred = self._at_sensor(self._past_iris(self._target_rad), x[lit], y[lit]).real
+            scarred = self._relay.at_sensor(self._light(self._target_rad), x[lit], y[lit]).real
             phase += np.angle(np.exp(1j * (scarred - phase)))
         removed = [(0, 0), *require_modes(leave_out)]
         basis = zernike_basis(max(n for n, _ in removed), x[lit], y[lit])
@@ -225,66 +223,14 @@ class VirtualBench:
     def _expose(self, phase_rad: Floats) -> Frame:
         seed = next(self._seeds)
         stroke = 1 + self._flicker * float(np.random.default_rng([seed, 1]).normal())
-        pixels = self._past_iris(stroke * phase_rad)
-        light = self._sensor.intensity_of_phase(lambda x, y: self._at_sensor(pixels, x, y))
-        return self._sensor.camera.expose(light, seed=seed)
+        at_sensor = partial(self._relay.at_sensor, self._light(stroke * phase_rad))
+        return self._sensor.camera.expose(self._sensor.intensity_of_phase(at_sensor), seed=seed)
 
-    @cached_property
-    def _imaged(self) -> Callable[[bytes, bytes], tuple[Ints, Mask, Floats]]:
-        """The propagation asks for the same few sets of points in every frame."""
-        return lru_cache(maxsize=48)(self._image)
-
-    @cached_property
-    def _hidden_phasors(self) -> Complexes:
-        """The hidden aberration at each of the SLM's pixels. It levels off well past the rim."""
-        x, y = np.moveaxis(self.beam.to_unit(np.moveaxis(np.indices(_PANEL.shape), 0, -1)), -1, 0)
-        reach = np.maximum(np.hypot(x, y) / 1.15, 1.0)
-        return _phasors(self._hidden.evaluate(x / reach, y / reach))
-
-    def _past_iris(self, phase_rad: Floats) -> Complexes:
-        """Each pixel's light as the relay images it, less the hidden aberration."""
-        field: Complexes = math.sqrt(1 - self._unmodulated) * _phasors(phase_rad)
-        field += math.sqrt(self._unmodulated)
-        if not any(self.ramp):
-            return field
-        height, width = _PANEL.shape
-        x, y = (self._sign * math.tau * cycles for cycles in self.ramp)
-        field *= _phasors(y * np.arange(height))[:, None] * _phasors(-x * np.arange(width))
-        spectrum = fft.fft2(field * self._hidden_phasors, overwrite_x=True)
-        spectrum *= (
-            np.add.outer(fft.fftfreq(height) ** 2, fft.fftfreq(width) ** 2) < _IRIS_RADIUS**2
-        )
-        return np.asarray(fft.ifft2(spectrum, overwrite_x=True) * self._hidden_phasors.conj())
-
-    def _at_sensor(self, pixels: Complexes, x: Floats, y: Floats) -> Complexes:
-        """The phase at points of the sensor's pupil, less i times the amplitude's logarithm."""
-        where, on_panel, hidden_rad = self._imaged(x.tobytes(), y.tobytes())
-        field = pixels.ravel()[where] * on_panel
-        amplitude = np.abs(field)
-        # The steep phase of light that is all but gone would only make the propagation slow.
-        phase = np.angle(field) * (amplitude > _FAINT) + hidden_rad
-        return np.asarray(phase - 1j * np.log(amplitude + _DARKEST))
-
-    def _image(self, x: bytes, y: bytes) -> tuple[Ints, Mask, Floats]:
-        """For points of the pupil: their pixel, if that is on the panel, and the hidden phase."""
-        on_slm = (np.frombuffer(x) + 1j * np.frombuffer(y)) / self._turn
-        if self._mirrored:
-            on_slm = -on_slm.conj()
-        # The sensor asks a little past the rim, where there is no light to speak of.
-        on_slm /= np.maximum(np.abs(on_slm) * (1 + 1 / self.beam.radius), 1.0)
-        places = np.rint(self.beam.to_pixels(np.column_stack([on_slm.real, on_slm.imag])))
-        where = np.ravel_multi_index(tuple(places.astype(int).T), _PANEL.shape, mode="clip")
-        on_panel = ((places >= 0) & (places < _PANEL.shape)).all(axis=1)
-        return (
-            np.asarray(where),
-            np.asarray(on_panel),
-            self._hidden.evaluate(on_slm.real, on_slm.imag),
-        )
-
-
-def _phasors(phase_rad: Floats) -> Complexes:
-    single = np.asarray(phase_rad, np.float32)
-    return np.asarray(np.cos(single) + 1j * np.sin(single))
+    def _light(self, phase_rad: Floats) -> Complexes:
+        """What each pixel sends on to the sensor."""
+        field = math.sqrt(1 - self._unmodulated) * phasors(phase_rad) + math.sqrt(self._unmodulated)
+        x, y = (self._sign * cycles for cycles in self.ramp)
+        return self._relay.past_iris(field, (x, y)) if x or y else field
 
 
 def _within(name: str, value: float, most: float) -> float:
