@@ -10,7 +10,7 @@ import pytest
 
 import napari_shzern as shz
 from napari_shzern.cli import main
-from napari_shzern.slm import Flat
+from napari_shzern.slm import Flat, Registration
 
 
 @pytest.fixture
@@ -61,6 +61,15 @@ def test_a_saved_setup_gives_the_defaults_and_flags_override_them(shzern, tmp_pa
     )
     assert np.array_equal(iio.imread("p.png"), expected.grey)
     assert "64 × 48 pixels, not 32 × 32" in shzern("--flat slm.json --size 32x32 -o p.png")[2]
+
+
+def test_flags_are_held_against_a_saved_calibration(shzern):
+    beam = shz.Pupil(24, 30, 20)
+    found = Registration(beam=beam, pupil=shz.Pupil(100, 100, 80))
+    shz.write_slm(shz.Slm(shz.Panel(64, 48), beam, registration=found), "slm.json")
+    for flags, expected in (("", []), ("--aperture 24,36,20", ["aperture_off_beam"])):
+        record = json.loads(shzern(f"--flat slm.json {flags} -o p.png --json")[1])
+        assert [each["code"] for each in record["warnings"]] == expected
 
 
 def test_the_response_flags(shzern, tmp_path):

@@ -114,6 +114,20 @@ def test_settings_changed_after_a_calibration_are_held_against_it(worn):
     linear = slm.with_response(Response(slm.response.level_2pi, inverted=True))
     assert [caution.code for caution in setup_warnings(linear)] == ["response_mismatch"]
     assert codes(replace(slm, wavelength_nm=532).pattern()) == ["wavelength_changed"]
+    with_ramp = replace(slm, ramp=RAMP)
+    assert [caution.code for caution in setup_warnings(with_ramp)] == ["iris_unchecked"]
+
+
+def test_a_response_holds_only_with_the_lookup_table_that_it_was_measured_through(worn, tmp_path):
+    bench, slm = worn
+    squeezed = slm.with_response(replace(slm.response, lookup=np.arange(256) * 7 // 8))
+    assert codes(squeezed.pattern()) == ["lookup_changed"]
+
+    write_slm(register(squeezed, bench.rig), tmp_path / "slm.json")
+    again = read_slm(tmp_path / "slm.json")
+    assert (codes(again.pattern()), codes(again.registration)) == ([], ["response_mismatch"])
+    without = again.with_response(replace(again.response, lookup=None))
+    assert codes(without.pattern()) == ["lookup_changed"]
 
 
 def test_the_users_aperture_and_table_are_kept_unless_they_ask():

@@ -280,6 +280,8 @@ def test_the_loop_needs_a_wavelength_from_one_end():
     colourless = replace(bench.rig, sensor=replace(bench.rig.sensor, wavelength_nm=None))
     with pytest.raises(InputError, match="wavelength"):
         flatten(slm, colourless)
+    green = flatten(replace(slm, wavelength_nm=532), bench.rig, iterations=1)
+    assert "wavelength_mismatch" in codes(green)
 
 
 KNOWN = Coefficients.from_modes({(2, -2): 2.0, (3, 1): 1.0, (4, 0): 0.5}, "rad")

@@ -33,7 +33,7 @@ from napari_shzern.files import (
 )
 from napari_shzern.geometry import Pupil
 from napari_shzern.problems import InputError
-from napari_shzern.slm import GreyLevels, Panel, Response, Slm
+from napari_shzern.slm import GreyLevels, Panel, Response, Slm, setup_warnings
 from napari_shzern.zernike import Unit
 
 
@@ -122,6 +122,7 @@ def slm(
             raise InputError("Coefficients in µm or nm need the wavelength: give --wavelength.")
     pattern = device.pattern(coefficients)
     target.show(pattern.grey)
+    warnings = (*pattern.warnings, *setup_warnings(device))
 
     if as_json:
         print_json(
@@ -129,7 +130,7 @@ def slm(
                 "aperture": asdict(device.disc),
                 "aliased_pixels": pattern.aliased_pixels,
                 "max_step_rad": pattern.max_step_rad,
-                "warnings": warning_records(pattern.warnings),
+                "warnings": warning_records(warnings),
             }
         )
         return
@@ -141,7 +142,7 @@ def slm(
         ("Aliased pixels", str(pattern.aliased_pixels)),
     ]
     print_table(("Wrote", str(output)), rows, align="<<")
-    print_warnings(pattern.warnings)
+    print_warnings(warnings)
 
 
 def _starting_point(panel: Panel | None, flat: Path | None) -> Slm:

@@ -23,6 +23,7 @@ _RENEWED = {
     "no_iris",
     "wrap_scars",
     "iris_removed",
+    "iris_unchecked",
 }
 
 
@@ -129,7 +130,15 @@ def _response_warning(slm: Slm) -> Iterator[Caution]:
 
 
 def _light_warnings(slm: Slm, look: Look | None) -> Iterator[Caution]:
-    if slm.traits is None or slm.behind_iris:
+    if slm.traits is None:
+        return
+    if slm.behind_iris:
+        if slm.traits.iris is None:
+            message = (
+                "The ramp is new since the calibration, so an iris is only assumed, and the flaws "
+                "that it would remove are not counted; calibrate again."
+            )
+            yield Caution("iris_unchecked", message)
         return
     if slm.traits.iris:
         message = (

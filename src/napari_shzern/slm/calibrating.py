@@ -99,7 +99,9 @@ def register(slm: Slm, rig: Rig, *, progress: Progress | None = None) -> Slm:
         response = replace(slm.response, inverted=prober.response.inverted)
         if swept.curve is not None and not any(slm.ramp) and response.phase_table is None:
             response = replace(response, level_2pi=_level_2pi(swept.curve))
-        if response.phase_table is not None and not slm.table_is_own and slm.traits:
+        # A measured table that is out of date is held against the new curve, as the user's is.
+        measured = response.phase_table is not None and not slm.table_is_own
+        if measured and slm.traits and not slm.traits.changes(slm.wavelength_nm, response.lookup):
             swept = replace(swept, curve=slm.traits.curve)
         placed = None if slm.aperture_is_own else slm.aperture
         return _finished(slm, slm.with_response(response), prober, view, swept, placed)
@@ -144,6 +146,7 @@ def _finished(
         scar_px=swept.scar_px,
         iris=prober.iris if any(slm.ramp) else None,
         wavelength_nm=slm.wavelength_nm,
+        lookup=slm.response.lookup,
     )
     slm = replace(slm, registration=registration, traits=traits)
     run.show(slm.pattern().grey)

@@ -19,7 +19,7 @@ from napari_shzern.slm.gauge import Gauge, Look, SpotsLostError
 from napari_shzern.slm.patterns import Flat, Slm
 from napari_shzern.slm.rig import CameraError, OutputError, Progress, Rig, Run, Status
 from napari_shzern.slm.timing import UnseenError, measure_timing
-from napari_shzern.slm.traits import Traits
+from napari_shzern.slm.traits import SAME_WAVELENGTH, Traits
 from napari_shzern.slm.wraps import with_fewest_wraps
 from napari_shzern.zernike import DEFOCUS, TILT, Mode, require_modes
 
@@ -268,6 +268,13 @@ class _Loop:
         if gauge.beam_moved:
             message = "The beam has moved on the sensor since the calibration; calibrate again."
             found.append(Caution("beam_moved", message))
+        own_nm, seen_nm = best.slm.wavelength_nm, self.run.rig.sensor.wavelength_nm
+        if own_nm and seen_nm and abs(own_nm / seen_nm - 1) > SAME_WAVELENGTH:
+            message = (
+                f"The SLM is set to {own_nm:g} nm and the sensor to {seen_nm:g} nm; give both the "
+                "light's wavelength."
+            )
+            found.append(Caution("wavelength_mismatch", message))
         if gauge.unknown:
             named = {"tilt": TILT, "defocus": DEFOCUS}
             names = " or ".join(name for name in named if gauge.unknown.intersection(named[name]))

@@ -261,8 +261,6 @@ class Slm:
                     "only extrapolated; flatten again."
                 )
                 found.append(Caution("flat_extrapolated", message))
-        then = self.traits.wavelength_nm if self.traits else None
-        if then and self.wavelength_nm and abs(self.wavelength_nm / then - 1) > 0.01:
-            message = f"The SLM was calibrated at {then:g} nm; calibrate again at this wavelength."
-            found.append(Caution("wavelength_changed", message))
+        if self.traits is not None:
+            found += self.traits.changes(self.wavelength_nm, self.response.lookup)
         return (*found, *self.response.warnings)

@@ -6,10 +6,12 @@ import numpy as np
 
 from napari_shzern.arrays import Floats
 from napari_shzern.geometry import Pupil
-from napari_shzern.problems import InputError, require_finite, require_whole
+from napari_shzern.problems import Caution, InputError, require_finite, require_whole
+from napari_shzern.slm.panel import GreyLevels
 
-LONGEST_LAG_FRAMES = 100
-LONGEST_SETTLING_S = 60.0
+_LONGEST_LAG_FRAMES = 100
+_LONGEST_SETTLING_S = 60.0
+SAME_WAVELENGTH = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +34,8 @@ class Traits:
         The width of panel, along each wrap of the phase, whose light is lost to its spot.
     iris
         Whether an iris blocks all but the ramp's first order; None if there was no ramp.
-    wavelength_nm
-        That of the light with which all this was measured.
+    wavelength_nm, lookup
+        The light's wavelength and the lookup table with which all this was measured.
     """
 
     lag_frames: int = 0
@@ -44,11 +46,12 @@ class Traits:
     scar_px: float = 0.0
     iris: bool | None = None
     wavelength_nm: float | None = None
+    lookup: GreyLevels | None = None
 
     def __post_init__(self) -> None:
-        require_whole("camera's lag", self.lag_frames, 0, LONGEST_LAG_FRAMES)
+        require_whole("camera's lag", self.lag_frames, 0, _LONGEST_LAG_FRAMES)
         for name, value, limit in (
-            ("settling time", self.settle_s, LONGEST_SETTLING_S),
+            ("settling time", self.settle_s, _LONGEST_SETTLING_S),
             ("unmodulated share", self.unmodulated, 1),
             ("scars' width", self.scar_px, 1e4),
         ):
@@ -56,3 +59,15 @@ class Traits:
                 raise InputError(f"The {name} must be from 0 to {limit:g}, not {value:g}.")
         if self.curve is not None and (np.shape(self.curve)[1:] != (2,) or len(self.curve) < 2):
             raise InputError("A measured response has two or more rows of grey level and phase.")
+
+    def changes(self, wavelength_nm: float | None, lookup: GreyLevels | None) -> list[Caution]:
+        """Why the measured response does not hold with this light and this lookup table."""
+        found, then = [], self.wavelength_nm
+        if then and wavelength_nm and abs(wavelength_nm / then - 1) > SAME_WAVELENGTH:
+            message = f"The SLM was calibrated at {then:g} nm; calibrate again at this wavelength."
+            found.append(Caution("wavelength_changed", message))
+        tables = [None if each is None else list(each) for each in (lookup, self.lookup)]
+        if self.curve is not None and tables[0] != tables[1]:
+            message = "The lookup table has changed since the calibration; calibrate again."
+            found.append(Caution("lookup_changed", message))
+        return found

@@ -68,6 +68,7 @@ class _Traits(StrictRecord):
     scar_px: float
     iris: bool | None
     wavelength_nm: Positive | None
+    lookup: list[int] | None = None
 
 
 class _Setup(StrictRecord):
@@ -154,14 +155,13 @@ def _from_record(record: _Setup) -> Slm:
         registration = Registration(**fields)
     if record.traits is not None:
         fields = dict(record.traits) | {"aperture": _disc(record.traits.aperture)}
-        fields["curve"] = None if fields["curve"] is None else np.array(fields["curve"])
-        traits = Traits(**fields)
+        traits = Traits(**fields | {name: _array(fields[name]) for name in ("curve", "lookup")})
     response = Response(
         level_2pi=stored.level_2pi,
         inverted=stored.inverted,
-        phase_table=None if stored.phase_table is None else np.array(stored.phase_table),
+        phase_table=_array(stored.phase_table),
         flatness_rad=None if stored.flatness is None else _unpacked(stored.flatness, panel),
-        lookup=None if stored.lookup is None else np.array(stored.lookup),
+        lookup=_array(stored.lookup),
     )
     settings = _disc(record.aperture), record.wavelength_nm, record.ramp
     return Slm(panel, *settings, response, flat, registration, traits)
@@ -169,6 +169,10 @@ def _from_record(record: _Setup) -> Slm:
 
 def _disc(record: PupilRecord | None) -> Pupil | None:
     return None if record is None else Pupil(**dict(record))
+
+
+def _array(values: list[Any] | None) -> Any:
+    return None if values is None else np.array(values)
 
 
 def _packed(flatness_rad: Floats) -> str:
