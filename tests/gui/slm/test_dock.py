@@ -7,18 +7,19 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 from qtpy.QtCore import Qt, QTimer
-from slm_benches import HIDDEN, registered, small_bench
+from slm_benches import HIDDEN, SMALL_SENSOR, Recorder, registered, small_bench
 from slm_devices import BenchCamera, BenchSlm, core_with
 from slm_user import BENCH, User
 
 from napari_shzern.files import read_slm
+from napari_shzern.geometry import Pupil
 from napari_shzern.gui.common import recall
 from napari_shzern.gui.slm import output_step
 from napari_shzern.gui.slm.layers import ALIASING, APERTURE, PATTERN
 from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.window import plugged_screens
 from napari_shzern.simulation import SimulatedSensor
-from napari_shzern.slm import Panel, Slm
+from napari_shzern.slm import Panel, Slm, Traits
 from napari_shzern.zernike import Coefficients
 
 
@@ -256,6 +257,36 @@ def test_the_loop_closes_on_a_live_layer_and_halts_when_that_goes(user):
     user.wait()
     assert "layer was deleted" in user.message
     assert user.model.slm.flat is flat
+
+
+def test_centroids_serve_as_the_reference_and_a_halted_procedure_says_why(user, monkeypatch):
+    bench = small_bench()
+    user.sit_at(bench)
+    spots = user.viewer.add_points(bench.rig.spots(bench.reference).centroids_px[0])
+    user.sensor.link.choose("reference", spots)
+    recorder = Recorder(bench, after=3, fault=lambda _: 1 / 0)
+    user.dock.sending.use(recorder)
+    monkeypatch.setattr(user.loop.cameras, "source", lambda: recorder)
+    user.loop.gain.value, user.loop.iterations.value = 1.0, 1
+    user.press(user.loop.procedure)
+    assert bench.residual_rad() < 0.1
+    assert "The camera failed (ZeroDivisionError" in user.message
+
+
+def test_changed_settings_are_held_against_the_calibration_at_once(user):
+    user.press(user.dock.try_bench)
+    bench, radius = user.model.bench, user.dock.aperture.circle["radius"]
+    slm = registered(bench, beam=bench.beam, pupil=SMALL_SENSOR.pupil)
+    user.model.update(slm=replace(slm, aperture=Pupil(299.5, 399.5, 250), traits=Traits()))
+    user.set(user.loop.iterations, 1)
+    assert "The beam lies on the SLM at" in user.message
+    user.press(user.loop.flatten)
+    assert "changed since" not in user.loop.status.text()
+    user.set(radius, 300)
+    assert "The beam lies on the SLM at" not in user.message
+    assert "changed since" in user.loop.status.text()
+    user.set(user.dock.device.panel_width, 801)
+    assert "for 800 × 600 pixels, and are dropped" in user.message
 
 
 def test_the_loop_closes_through_micro_manager(user, monkeypatch):

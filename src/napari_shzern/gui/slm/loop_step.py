@@ -25,6 +25,7 @@ from napari_shzern.gui.slm.model import GAINS, LONGEST_SETTLE_MS, MOST_ITERATION
 from napari_shzern.gui.slm.reports import calibration_text, errors_text, flattening_text
 from napari_shzern.gui.slm.sending import Sender
 from napari_shzern.gui.slm.steps import SlmStep
+from napari_shzern.problems import Caution
 from napari_shzern.slm import (
     Flattening,
     Procedure,
@@ -43,6 +44,7 @@ _REFERENCE_TIP = (
     "optics: one taken through them hides their aberration. It comes from the Wavefront sensor "
     "dock, as do the sensor's values. Without one, tilt cannot be corrected."
 )
+_SAVE_NOTE = "The flat and the calibration last until this dock closes; “Save setup…” keeps them."
 
 
 class LoopStep(SlmStep):
@@ -52,7 +54,7 @@ class LoopStep(SlmStep):
         viewer, connections = sender.viewer, sender.connections
         super().__init__("Closed loop", model, connections, folded=True)
         self._sender = sender
-        self._report = ""
+        self._report, self._reported = "", model.slm
         self._bench = model.bench
         self.cameras = CameraPicker(self, sender)
         self.camera = self.cameras.choice
@@ -117,7 +119,8 @@ class LoopStep(SlmStep):
         self.calibration.setText(calibration_text(slm))
         self.calibration.setVisible(bool(slm.registration) or not model.running)
         if not model.running:
-            self.status.setText(self._report)
+            stale = self._report and slm is not self._reported
+            self.status.setText(self._report + " The settings have changed since." * bool(stale))
         for label in (self.status, self.errors):
             label.setVisible(bool(label.text()))
         flat = "no flat" if slm.flat is None else f"flat of {slm.correction_rad.rms:.2f} rad RMS"
@@ -180,13 +183,8 @@ class LoopStep(SlmStep):
         }
         self._start(
             lambda slm, rig, progress: calibrate_slm(slm, rig, progress=progress, **options),
-            self._calibrated,
+            lambda slm: self.model.update(slm=slm),
         )
-
-    def _calibrated(self, slm: Slm) -> None:
-        assert slm.registration is not None
-        self.model.update(slm=slm)
-        self.model.notify("loop", warnings=slm.registration.warnings)
 
     def _flatten(self) -> None:
         options = self.model.loop.flatten_options
@@ -199,9 +197,16 @@ class LoopStep(SlmStep):
         bench, left_out = self.model.bench, self.model.loop.flatten_options["leave_out"]
         true_rad = None if bench is None else bench.residual_rad(left_out)
         self.plot.display(flattening.rms_rad)
-        self._report = flattening_text(flattening, true_rad)
+        self._report, self._reported = flattening_text(flattening, true_rad), flattening.slm
         self.model.update(slm=flattening.slm)
-        self.model.notify("loop", warnings=flattening.warnings)
+        unsaved = bench is None and flattening.slm.flat is not None
+        self._warn(flattening.warnings, _SAVE_NOTE if unsaved else None)
+
+    def _warn(self, warnings: tuple[Caution, ...], note: str | None) -> None:
+        """Those that follow from the settings are left to the pattern, so they go once mended."""
+        standing = self.model.picture.render().warnings
+        own = tuple(caution for caution in warnings if caution not in standing)
+        self.model.notify("loop", warnings=own, note=note)
 
     def _run_procedure(self) -> None:
         loop = self.model.loop
@@ -214,10 +219,10 @@ class LoopStep(SlmStep):
 
     def _procedure_done(self, procedure: Procedure) -> None:
         self._flattened(procedure.flattening)
+        self._warn(procedure.warnings, FITTED_ERROR_NOTE if procedure.fits else None)
         if procedure.flat_frame is None or procedure.aberrated_frame is None:
             return
         self.errors.setText(errors_text(procedure))
-        self.model.notify("loop", warnings=procedure.warnings, note=FITTED_ERROR_NOTE)
         bench = self.model.bench
         taken = {"flat": procedure.flat_frame, "aberrated": procedure.aberrated_frame}
         for name, frame in taken.items():

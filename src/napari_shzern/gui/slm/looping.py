@@ -111,7 +111,7 @@ class Looper:
             if loop.use_reference and inputs.calibration is not None:
                 reference = inputs.calibration.reference
             elif loop.use_reference and inputs.reference is not None:
-                reference = inputs.reference.mean()
+                reference = inputs.reference_table or inputs.reference.mean()
             options = {
                 "dark": None if inputs.dark is None else inputs.dark.mean(),
                 "threshold": inputs.threshold,

@@ -22,6 +22,7 @@ from napari_shzern.slm import (
     Response,
     Slm,
     alignment_pattern,
+    setup_warnings,
 )
 from napari_shzern.zernike import DEFOCUS, PAPER_ABERRATIONS, TILT, Coefficients, Mode
 
@@ -52,7 +53,8 @@ class Picture:
             grey = alignment_pattern(slm, self.test_pattern)
         else:
             added = self.aberration if self.aberration_on else {}
-            return slm.pattern(Coefficients.from_modes(added, "rad"))
+            pattern = slm.pattern(Coefficients.from_modes(added, "rad"))
+            return replace(pattern, warnings=(*pattern.warnings, *setup_warnings(slm)))
         return Pattern(grey, np.zeros(grey.shape, bool), 0.0)
 
 
@@ -117,9 +119,11 @@ class SlmModel:
     def set_slm(self, **changes: Any) -> None:
         """Change fields of the SLM. What was measured on a panel of another size goes."""
         slm = self.slm
-        if changes.get("panel", slm.panel).shape != slm.panel.shape and slm.traits is not None:
-            slm = slm.uncalibrated()
-        self.update(slm=replace(slm, **changes))
+        drops = changes.get("panel", slm.panel).shape != slm.panel.shape and slm.traits is not None
+        self.update(slm=replace(slm.uncalibrated() if drops else slm, **changes))
+        if drops:
+            note = f"The flat and the calibration were for {slm.panel} pixels, and are dropped."
+            self.notify("action", note=note)
 
     def set_loop(self, **changes: Any) -> None:
         """Change fields of `loop`."""
