@@ -46,6 +46,16 @@ def test_what_only_an_iris_removes_is_counted_and_named(flaw, code):
         assert result.slm.traits.unmodulated == pytest.approx(0.15, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("unmodulated", "scar_px", "cause"), [(0.04, 3, "scars"), (0.5, 0.2, "beats")]
+)
+def test_of_two_flaws_the_larger_is_named(unmodulated, scar_px, cause):
+    bench = small_bench(hidden=2 * HIDDEN)
+    slm = replace(registered(bench), traits=Traits(unmodulated=unmodulated, scar_px=scar_px))
+    result = flatten(slm, bench.rig, gain=1, iterations=1)
+    assert cause in result.warnings[0].message
+
+
 def test_a_wrong_response_is_not_called_flat_and_once_measured_is_counted_in_full():
     bench = small_bench(hidden=2 * HIDDEN, level_2pi=200, sensor=FINE_SENSOR)
     result = flatten(registered(bench), bench.rig, iterations=4)

@@ -79,10 +79,12 @@ def flaw_of_slm(look: Look, gauge: Gauge) -> str:
     slm = look.slm
     if slm.behind_iris:
         return ""
-    if slm.traits is not None and slm.traits.unmodulated > _NOTABLE_UNMODULATED:
-        return f"unmodulated light beats with the rest, so {_IRIS}"
-    if look.scars_rad > look.residual_rad / 3:
+    beats = slm.traits is not None and slm.traits.unmodulated > _NOTABLE_UNMODULATED
+    # Beside unmodulated light, the scars are the cause only if they hold most of the variance.
+    if look.scars_rad > look.residual_rad / (math.sqrt(2) if beats else 3):
         return f"the flat's wraps leave scars, so {_IRIS}"
+    if beats:
+        return f"unmodulated light beats with the rest, so {_IRIS}"
     if response_error_rad(slm) > _WORST_RESPONSE_RAD:
         return f"the response in use is not the SLM's, so calibrate it, or {_IRIS}"
     if slm.response.stroke_waves < 0.95 and wraps_per_px(slm, gauge.area):

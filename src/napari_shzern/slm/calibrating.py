@@ -163,9 +163,12 @@ def _level_2pi(curve: Floats) -> float:
 def _doubts(view: View, swept: Sweep, prober: Prober) -> tuple[Caution, ...]:
     found = []
     if any(caution.code == "pupil_uncertain" for caution in prober.plain.warnings):
+        remedy = "give the beam a stop"
+        if prober.iris:
+            remedy = "widen the iris, which may cut off the steepest light"
         message = (
-            "The sensor sees no clear edge to the beam, so the beam is taken to end where its "
-            "spots fade; give the sensor a pupil, or the beam a stop, and calibrate again."
+            "The sensor sees no clear, round edge to the beam, so its rim may be neither corrected "
+            f"nor counted; set the sensor's pupil, or {remedy}, and calibrate again."
         )
         found.append(Caution("beam_uncertain", message))
     if swept.curve is None and prober.iris:
