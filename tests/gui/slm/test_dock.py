@@ -7,7 +7,7 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 from qtpy.QtCore import Qt, QTimer
-from slm_benches import HIDDEN, SMALL_SENSOR, Recorder, registered, small_bench
+from slm_benches import HIDDEN, SMALL_SENSOR, registered, small_bench
 from slm_devices import BenchCamera, BenchSlm, core_with
 from slm_user import BENCH, User
 
@@ -18,8 +18,9 @@ from napari_shzern.gui.slm import output_step
 from napari_shzern.gui.slm.layers import ALIASING, APERTURE, PATTERN
 from napari_shzern.gui.slm.model import SlmModel
 from napari_shzern.gui.slm.window import plugged_screens
+from napari_shzern.problems import Caution
 from napari_shzern.simulation import SimulatedSensor
-from napari_shzern.slm import Panel, Slm, Traits
+from napari_shzern.slm import Flattening, Panel, Procedure, Slm, Traits, setup_warnings
 from napari_shzern.zernike import Coefficients
 
 
@@ -49,7 +50,7 @@ def test_one_button_then_calibrate_flatten_and_the_papers_procedure(
     before = live.data
 
     user.press(loop.calibrate)
-    assert "mirrored, gain 1.00, stroke 1.20 waves, no camera lag" in loop.calibration.text()
+    assert "mirrored, scale 1.00, stroke 1.20 waves, no camera lag" in loop.calibration.text()
     assert loop.response_plot.isVisible()
     levels, waves = loop.response_plot.measured.getData()
     assert waves == pytest.approx(levels / 256 * 1.2, abs=0.01)
@@ -238,6 +239,8 @@ def test_the_loop_closes_on_a_live_layer_and_halts_when_that_goes(user):
     assert "Choose where to send" in user.message
     bench = small_bench()
     layer = user.sit_at(bench)
+    centroids = bench.rig.spots(bench.reference).centroids_px[0]
+    user.sensor.link.choose("reference", user.viewer.add_points(centroids))
     user.dock.sending.use(type("Cable", (), {"show": staticmethod(bench.show)})())
     user.press(user.loop.flatten)
     assert "Choose the camera" in user.message
@@ -250,6 +253,7 @@ def test_the_loop_closes_on_a_live_layer_and_halts_when_that_goes(user):
     camera.stop()
     user.wait()
     assert bench.residual_rad() < 0.1
+    assert "Save setup" in user.message
 
     flat = user.model.slm.flat
     user.loop.flatten.native.click()
@@ -259,28 +263,23 @@ def test_the_loop_closes_on_a_live_layer_and_halts_when_that_goes(user):
     assert user.model.slm.flat is flat
 
 
-def test_centroids_serve_as_the_reference_and_a_halted_procedure_says_why(user, monkeypatch):
-    bench = small_bench()
-    user.sit_at(bench)
-    spots = user.viewer.add_points(bench.rig.spots(bench.reference).centroids_px[0])
-    user.sensor.link.choose("reference", spots)
-    recorder = Recorder(bench, after=3, fault=lambda _: 1 / 0)
-    user.dock.sending.use(recorder)
-    monkeypatch.setattr(user.loop.cameras, "source", lambda: recorder)
-    user.loop.gain.value, user.loop.iterations.value = 1.0, 1
-    user.press(user.loop.procedure)
-    assert bench.residual_rad() < 0.1
-    assert "The camera failed (ZeroDivisionError" in user.message
-
-
-def test_changed_settings_are_held_against_the_calibration_at_once(user):
+def test_changed_settings_are_held_against_the_calibration_at_once(user, monkeypatch):
     user.press(user.dock.try_bench)
     bench, radius = user.model.bench, user.dock.aperture.circle["radius"]
     slm = registered(bench, beam=bench.beam, pupil=SMALL_SENSOR.pupil)
-    user.model.update(slm=replace(slm, aperture=Pupil(299.5, 399.5, 250), traits=Traits()))
-    user.set(user.loop.iterations, 1)
+    user.model.update(slm=replace(slm, aperture=Pupil(299.5, 399.5, 250), traits=Traits(scar_px=1)))
+    user.wait()
     assert "The beam lies on the SLM at" in user.message
-    user.press(user.loop.flatten)
+
+    def halting(slm, *_, **__):
+        halt, scars = Caution("procedure_halted", "No frame."), Caution("wrap_scars", "Deep scars.")
+        flattening = Flattening(slm, "converged", (1.0, 0.05), residual_rad=0.05)
+        return Procedure(flattening, None, None, {}, (halt, scars, *setup_warnings(slm)[:1]))
+
+    monkeypatch.setattr("napari_shzern.gui.slm.loop_step.paper_procedure", halting)
+    assert "leaves a scar" in user.message
+    user.press(user.loop.procedure)
+    assert ("No frame." in user.message, "leaves a scar" in user.message) == (True, False)
     assert "changed since" not in user.loop.status.text()
     user.set(radius, 300)
     assert "The beam lies on the SLM at" not in user.message

@@ -49,7 +49,7 @@ def read_lookup_table(
     if len(odd := np.flatnonzero((outputs % 1 != 0) | (outputs < 0))):
         raise FileError(
             f"Line {block.lines[odd[0]]} of {path} gives {outputs[odd[0]]:g} as a level, which is "
-            "a whole number from 0."
+            "a whole number from 0, with no mark between the thousands."
         )
     order = np.arange(len(outputs)) if source is None else _input_order(path, block, source)
     count = len(order)

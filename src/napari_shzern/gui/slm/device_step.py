@@ -107,7 +107,7 @@ class DeviceStep(SlmStep):
                 name = "measured by Calibrate"
             label.setText(name if used else "none")
             self.table_buttons[table].text = "Remove" if used else "Load…"
-        stroke = f"2π at {response.level_2pi:.0f}" if linear else "measured"
+        stroke = f"2π at {response.level_2pi:.0f}" if linear else "measured response"
         self.summary.setText(f"{panel}, {'phase table' if slm.table_is_own else stroke}")
 
     def _table_rows(self) -> QWidget:

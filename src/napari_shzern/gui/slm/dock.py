@@ -102,8 +102,10 @@ class SlmDock(Dock):
 
     def _show_notices(self) -> None:
         notices = self.model.notices.values()
+        cautions = [caution for notice in notices for caution in notice.warnings]
+        warned = {caution.code for caution in cautions if caution.severity != "note"}
         self.messages.display(
             error="\n".join(dict.fromkeys(notice.error for notice in notices if notice.error)),
-            warnings=[caution for notice in notices for caution in notice.warnings],
+            warnings=[c for c in cautions if c.severity != "note" or c.code not in warned],
             note="\n".join(notice.note for notice in notices if notice.note),
         )

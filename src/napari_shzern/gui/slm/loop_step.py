@@ -87,10 +87,10 @@ class LoopStep(SlmStep):
             self._replacing,
             row(self.calibrate, self.flatten, self.stop, self.forget),
             row(self.procedure, self.known),
-            self.calibration,
-            row(self.response_plot, self.plot),
-            self.status,
+            self.status,  # above the plots, where warnings cannot push it out of sight
             self.errors,
+            row(self.response_plot, self.plot),
+            self.calibration,
         ):
             self.add(widget)
         connections.add(self.looper.reported, self._on_status)

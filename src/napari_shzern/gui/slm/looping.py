@@ -93,7 +93,7 @@ class Looper:
         """Check the choices now, and leave reading frames, which may be slow, to the worker."""
         output, bench, loop = self._sender.output, self._model.bench, self._model.loop
         if output is None:
-            raise InputError("Choose where to send the patterns, or try the virtual bench.")
+            raise InputError("Choose where to send the patterns under Output, or try the bench.")
         if bench is not None:
             rig = bench.rig if loop.use_reference else replace(bench.rig, reference=None)
             return lambda: rig

@@ -25,6 +25,7 @@ from napari_shzern.gui.slm.steps import SlmStep
 from napari_shzern.zernike import PAPER_ABERRATIONS, Mode, mode_name, modes
 
 _LISTED_DEGREE = 10
+_REACH = "Where Calibrate has set it, the pattern reaches a little further, for a soft edge."
 
 
 class ApertureStep(SlmStep):
@@ -37,7 +38,7 @@ class ApertureStep(SlmStep):
         self.circle = {
             "row": place("Row", tooltip=f"The aperture's centre{drag}"),
             "col": place("Column", tooltip=f"The aperture's centre{drag}"),
-            "radius": place("Radius", tooltip=f"The aperture's radius{drag}", low=1),
+            "radius": place("Radius", tooltip=f"The aperture's radius{drag}. {_REACH}", low=1),
             "obscuration": number_field(
                 "Hole", "× radius", f"The central obscuration{drag}", high=0.95, blank="none"
             ),

@@ -10,12 +10,12 @@ def calibration_text(slm: Slm) -> str:
     """How the sensor sees the SLM, and what was measured of both."""
     registration, traits = slm.registration, slm.traits
     if registration is None or registration.failed:
-        return "Not calibrated. Flatten does that first, if need be."
+        return "Not calibrated yet; Flatten does that first."
     parts = [
         f"Turned {registration.rotation_deg:.1f}°",
         "mirrored" if registration.mirrored else "not mirrored",
         *["opposite sign"] * (registration.sign < 0),
-        f"gain {registration.gain:.2f}",
+        f"scale {registration.gain:.2f}",
     ]
     if traits is not None:
         if traits.curve is not None:
