@@ -216,6 +216,8 @@ def test_what_is_missing_is_asked_for_and_what_is_wrong_is_said(user, answers, t
     assert "Add frame" in user.dock.messages.text
     user.add("tilt", ["1,5 deg"])
     assert "as a number" in user.dock.messages.text
+    assert user.add("tilt", ["−1,5"]).list.item(0).text().endswith(": -1.5 mrad")
+    assert user.add("distance", ["inf"]).list.item(0).text().endswith(": inf mm")
 
     (tmp_path / "c.json").write_text('{"format": "napari-shzern calibration", "version": 9}')
     answers.append(tmp_path / "c.json")

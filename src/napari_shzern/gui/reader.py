@@ -23,7 +23,12 @@ def read_layer(path: Path, key: str | None = None, **answers: str) -> LayerData:
     A table of centroids gives points. `key` and `answers` reply to its `QuestionError`s.
     """
     name = path.stem if key is None else f"{path.stem} {key}"
-    if content_of(path) == "centroids":
+    if (content := content_of(path)) == "slopes":
+        raise FileError(
+            f"{path.name} holds a HASO sensor's slopes, and no spots for the dock to show. "
+            f"Measure it in a terminal, with: shzern measure {path.name}"
+        )
+    if content == "centroids":
         table = read_centroids(path, key=key, **answers)
         notes = {"path": str(path.absolute()), "cautions": table.warnings}
         return _points(table.points_px, table.flux, name, notes)

@@ -7,6 +7,7 @@ deep video to 8 bits. It also ignores a picture's orientation tag, and applies i
 from pathlib import Path
 from typing import Any
 
+import imageio.v3 as iio
 import numpy as np
 from napari.settings import get_settings
 from npe2 import PluginManager
@@ -44,7 +45,7 @@ def reread(frames: Frames, *, just_opened: bool) -> LayerData | None:
     suspect = first.suffix.lower() in _OFTEN_MISREAD
     if len(frames.stack_shape) > 1 or frames.multiscale:
         return None
-    doubt = f"napari's reader may have flipped or cut {frames.name}; open it with Open… instead."
+    doubt = f"napari's reader may have flipped or cut {frames.name}."
     try:
         with open_frames(path) as file:
             count, ours, remarks = len(file), file.frame(0), file.warnings
@@ -58,14 +59,29 @@ def reread(frames: Frames, *, just_opened: bool) -> LayerData | None:
         return None
     if not (suspect or just_opened or remarks or frames.rgb):
         return None
-    if count < len(frames):  # several files as one stack, of which only the first is known
-        raise InputError(doubt)
-    return read_layer(path)
+    if count >= len(frames):
+        return read_layer(path)
+    if _is_whole_folder(frames, path):
+        return read_layer(path.parent)
+    raise InputError(
+        f"{doubt} Put its files in a folder of their own, and use File ▸ Open Folder on that."
+    )
 
 
-def _holds(frames: Frames, first: Frame) -> bool:
+def _is_whole_folder(frames: Frames, first: Path) -> bool:
+    """Of several files opened as one stack, napari names only the first."""
     try:
-        return np.array_equal(frames[0], first, equal_nan=True)
+        with open_frames(first.parent) as folder:
+            if len(folder) != len(frames) or folder.source(0) != first:
+                return False
+            return _holds(frames, iio.imread(folder.source(len(folder) - 1)), len(folder) - 1)
+    except (ShzernError, OSError):
+        return False
+
+
+def _holds(frames: Frames, frame: Frame, number: int = 0) -> bool:
+    try:
+        return np.array_equal(frames[number], frame, equal_nan=True)
     except InputError:  # counts under a palette, which the layer has as false colours
         return False
 

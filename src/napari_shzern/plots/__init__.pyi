@@ -3,12 +3,16 @@ from .exposure import REVEALING_GAMMA, Exposure, measure_exposure, spot_peaks
 from .names import (
     CONVENTION_NAMES,
     DECIMALS,
+    MESSAGE_KINDS,
     METHOD_COLOURS,
     METHOD_NAMES,
-    SEVERITY_NAMES,
+    Message,
+    MessageKind,
     ambiguous_modes,
+    counts_text,
     digits,
     modes_in_words,
+    value_and_error,
 )
 from .paper import draw_convergence, draw_reconstructions
 from .report import report_html
@@ -25,14 +29,17 @@ from .spot_status import (
 __all__ = [
     "CONVENTION_NAMES",
     "DECIMALS",
+    "MESSAGE_KINDS",
     "METHOD_COLOURS",
     "METHOD_NAMES",
     "REVEALING_GAMMA",
-    "SEVERITY_NAMES",
     "STATUS_COLOURS",
     "STATUS_MEANINGS",
     "Exposure",
+    "Message",
+    "MessageKind",
     "ambiguous_modes",
+    "counts_text",
     "digits",
     "draw_convergence",
     "draw_landscape",
@@ -47,5 +54,6 @@ __all__ = [
     "optical_figures",
     "report_html",
     "spot_peaks",
+    "value_and_error",
     "worth_a_mark",
 ]

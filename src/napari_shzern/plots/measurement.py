@@ -9,11 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from napari_shzern.arrays import Floats, Frame
-from napari_shzern.geometry import Pupil
 from napari_shzern.measurement import Measurement
 from napari_shzern.plots.blank import blank_figure
 from napari_shzern.plots.exposure import REVEALING_GAMMA, measure_exposure
-from napari_shzern.plots.names import CONVENTION_NAMES, METHOD_COLOURS
+from napari_shzern.plots.names import CONVENTION_NAMES, METHOD_COLOURS, value_and_error
 from napari_shzern.plots.spot_status import (
     STATUS_COLOURS,
     drawn_positions,
@@ -51,8 +50,12 @@ def draw_spots(fit: Measurement, frame: Frame | None) -> Figure:
 
 
 def draw_reference(fit: Measurement, frame: Frame) -> Figure:
-    """The reference frame, with the pupil."""
-    return _frame_axes(frame, fit.lenslets.centres_px[worth_a_mark(fit)], fit)[0]
+    """The reference, with the pupil unless the image is a crop, in whose pixels that lies."""
+    if frame.shape == fit.lenslets.frame_shape:
+        return _frame_axes(frame, fit.lenslets.centres_px[worth_a_mark(fit)], fit)[0]
+    figure = blank_figure(_SIDE_IN, _SIDE_IN)
+    _draw_frame(figure, frame, np.argwhere(frame >= np.nanpercentile(frame, 99)).astype(float))
+    return figure
 
 
 def draw_map(picture: WavefrontMap, unit: Unit) -> Figure:
@@ -73,12 +76,12 @@ def draw_bars(
     figure = blank_figure(3 * _SIDE_IN, 1.8)
     axes, width = figure.subplots(), 0.8 / len(shown)
     for place, (method, each) in enumerate(shown.items()):
-        held = [(x, mode) for x, mode in enumerate(modes) if mode[0] <= each.degree]
+        bars = np.nan_to_num([value_and_error(each, mode) for mode in modes]).reshape(-1, 2)
         axes.bar(
-            [x + (place + 0.5) * width - 0.4 for x, _ in held],
-            np.nan_to_num([each[mode] for _, mode in held]),
+            np.arange(len(modes)) + (place + 0.5) * width - 0.4,
+            bars[:, 0],
             width,
-            yerr=np.nan_to_num([each.error(*mode) for _, mode in held]) if held else None,
+            yerr=bars[:, 1] if modes else None,
             color=METHOD_COLOURS[method],
             error_kw={"linewidth": 0.7},
             label=f"Method {method}",
@@ -95,9 +98,8 @@ def draw_bars(
     return figure
 
 
-def _frame_axes(frame: Frame | None, spots_px: Floats, fit: Measurement) -> tuple[Figure, Axes]:
-    """Axes in the frame's pixels, which show the spots and the pupil and little else."""
-    figure, pupil = blank_figure(_SIDE_IN, _SIDE_IN), fit.pupil
+def _draw_frame(figure: Figure, frame: Frame | None, spots_px: Floats) -> Axes:
+    """Axes in the frame's pixels, with the contrast that shows these spots."""
     axes = figure.subplots()
     axes.set(facecolor="black", aspect="equal", xticks=[], yticks=[])
     if frame is not None:
@@ -108,15 +110,18 @@ def _frame_axes(frame: Frame | None, spots_px: Floats, fit: Measurement) -> tupl
         grey = np.clip((blocks.max(axis=(1, 3)).astype(float) - low) / (high - low), 0, 1)
         extent = (-0.5, cols * step - 0.5, rows * step - 0.5, -0.5)
         axes.imshow(grey**REVEALING_GAMMA, cmap="gray", vmin=0, vmax=1, extent=extent)
-    _draw_pupil(axes, pupil)
+    return axes
+
+
+def _frame_axes(frame: Frame | None, spots_px: Floats, fit: Measurement) -> tuple[Figure, Axes]:
+    """The frame with the pupil, cut down to that and the spots."""
+    figure, pupil = blank_figure(_SIDE_IN, _SIDE_IN), fit.pupil
+    axes = _draw_frame(figure, frame, spots_px)
+    for radius in filter(None, (pupil.radius, pupil.radius * pupil.obscuration)):
+        axes.add_patch(Circle((pupil.col, pupil.row), radius, fill=False, ec="#ffd91a", lw=0.7))
     corners = np.add.outer((-pupil.radius, pupil.radius), (pupil.row, pupil.col))
     points = np.concatenate([spots_px, corners])
     row, col = (points.min(axis=0) + points.max(axis=0)) / 2
     reach = np.ptp(points, axis=0).max() / 2 + fit.lattice.pitch_px
     axes.set(xlim=(col - reach, col + reach), ylim=(row + reach, row - reach))
     return figure, axes
-
-
-def _draw_pupil(axes: Axes, pupil: Pupil) -> None:
-    for radius in filter(None, (pupil.radius, pupil.radius * pupil.obscuration)):
-        axes.add_patch(Circle((pupil.col, pupil.row), radius, fill=False, ec="#ffd91a", lw=0.7))

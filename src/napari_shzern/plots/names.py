@@ -1,18 +1,26 @@
 """The words, colours and digits in which results are shown, on screen and on paper."""
 
+import math
 from collections.abc import Iterable
+from typing import Literal
 
 from napari_shzern.measurement import Measurement
 from napari_shzern.problems import Severity
 from napari_shzern.wavefront import Method
-from napari_shzern.zernike import TILT, Convention, Mode, Unit, mode_name
+from napari_shzern.zernike import TILT, Coefficients, Convention, Mode, Unit, mode_name
+
+MessageKind = Severity | Literal["error", "good"]
+Message = tuple[MessageKind, str]
 
 CONVENTION_NAMES: dict[Convention, str] = {"ansi": "ANSI", "noll": "Noll", "fringe": "Fringe"}
 METHOD_NAMES: dict[Method, str] = {"A": "least squares", "B": "Janssen"}
-SEVERITY_NAMES: dict[Severity, str] = {
-    "unreliable": "Do not use",
-    "warning": "Warning",
-    "note": "Note",
+# The name and the tint of each, gravest first. Dark and light text both read well on the tints.
+MESSAGE_KINDS: dict[MessageKind, tuple[str, str]] = {
+    "error": ("Failed", "#e5484d"),
+    "unreliable": ("Do not use", "#e5484d"),
+    "warning": ("Warning", "#e3a217"),
+    "note": ("Note", "#569ce6"),
+    "good": ("Good", "#2fb457"),
 }
 # Told apart with any colour vision, on dark and on light.
 METHOD_COLOURS: dict[Method, str] = {"A": "#e8890c", "B": "#3d9be9"}
@@ -31,6 +39,18 @@ def modes_in_words(modes: Iterable[Mode]) -> str:
     if chosen >= set(TILT):
         return ", ".join(["tilt", *(mode_name(*mode) for mode in sorted(chosen - set(TILT)))])
     return ", ".join(mode_name(*mode) for mode in sorted(chosen))
+
+
+def value_and_error(coefficients: Coefficients, mode: Mode) -> tuple[float, float]:
+    """Both are NaN for a mode above the degree, which the other method's fit may hold."""
+    if mode[0] > coefficients.degree:
+        return math.nan, math.nan
+    return coefficients[mode], coefficients.error(*mode)
+
+
+def counts_text(counts: float) -> str:
+    """Whole counts, or three figures of a small or a huge number."""
+    return f"{counts:.0f}" if 100 <= abs(counts) < 1e6 else f"{counts:z.3g}"
 
 
 def digits(value: float) -> str:

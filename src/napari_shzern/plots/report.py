@@ -16,11 +16,12 @@ from napari_shzern.plots.measurement import draw_bars, draw_map, draw_reference,
 from napari_shzern.plots.names import (
     CONVENTION_NAMES,
     DECIMALS,
+    MESSAGE_KINDS,
     METHOD_NAMES,
-    SEVERITY_NAMES,
     ambiguous_modes,
     digits,
     modes_in_words,
+    value_and_error,
 )
 from napari_shzern.plots.specifications import optical_figures
 from napari_shzern.plots.spot_status import (
@@ -118,7 +119,7 @@ def _warnings(results: Sequence[Measurement], unit: Unit) -> list[str]:
     cautions = dict.fromkeys(caution for fit in results for caution in fit.warnings_in(unit))
     return [
         f'<p class="{severity}"><b>{name}.</b> {escape(caution.message)}</p>'
-        for severity, name in SEVERITY_NAMES.items()
+        for severity, (name, _) in MESSAGE_KINDS.items()
         for caution in cautions
         if caution.severity == severity
     ] or ['<p class="good">No warnings.</p>']
@@ -175,8 +176,7 @@ def _coefficient_tables(
     for mode in modes:
         cells = [str(mode_index(*mode, convention)), "{}, {}".format(*mode), mode_name(*mode)]
         for each in whole.values():
-            held = mode[0] <= each.degree
-            for value in (each[mode], each.error(*mode)) if held else (math.nan, math.nan):
+            for value in value_and_error(each, mode):
                 cells.append("–" if math.isnan(value) else f"{value:z.{DECIMALS[each.unit]}f}")
         start = '<tr class="out">' if mode in left_out else "<tr>"
         rows.append(f"{start}{_cells('td', cells)}</tr>")

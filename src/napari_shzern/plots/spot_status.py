@@ -29,7 +29,7 @@ STATUS_MEANINGS = {
     "dim": "faint, so its centroid is noisy",
     "saturated": "clipped by the camera, which biases its centroid",
     "placed": "put there by you",
-    "outlier": "its shift disagrees with its neighbours'",
+    "outlier": "no wavefront explains its shift",
     "lost": "no spot where one should be",
     "excluded": "excluded by you",
     "outside": "outside the pupil",

@@ -5,11 +5,13 @@ from dataclasses import replace
 from html.parser import HTMLParser
 
 import imageio.v3 as iio
+import numpy as np
 import pytest
 import small_bench as small
 
 import napari_shzern as shz
 from napari_shzern.files.report.writer import write_report
+from napari_shzern.plots.measurement import draw_reference
 
 MARKUP = '<script>alert("µ")</script> & <b>'
 
@@ -66,3 +68,11 @@ def test_it_needs_no_frames_and_refuses_several(result, tmp_path):
     assert len(Page(tmp_path / "r.html").links) == 3
     with pytest.raises(shz.ShzernError, match="one frame"):
         write_report([result, result], tmp_path / "r.html")
+
+
+def test_the_pupil_of_a_crop_is_not_drawn_on_the_whole_reference(result):
+    whole = np.pad(small.reference(), ((60, 0), (90, 0)))
+    [axes] = draw_reference(result, whole).axes
+    assert not axes.patches
+    assert axes.get_xlim() == (-0.5, whole.shape[1] - 0.5)
+    assert draw_reference(result, small.reference()).axes[0].patches

@@ -100,6 +100,11 @@ def test_bad_files_and_frames_get_a_message_in_place(dock, viewer, answers, sett
         assert "<b>empty.png" in dock.messages.text
     assert not viewer.layers
 
+    (tmp_path / "beam.has").write_text("<haso_slopes/>")
+    dock.setup.frames.image.open_file(tmp_path / "beam.has")
+    settle()
+    assert "shzern measure beam.has" in dock.messages.text
+
     arrays = {"lit": small.image(), "black": np.zeros(BENCH.shape)}
     scipy.io.savemat(tmp_path / "two.mat", arrays)
     answers += [tmp_path / "two.mat", "black"]

@@ -200,3 +200,28 @@ def test_a_file_gives_one_answer_by_every_route(
     )
     assert dock.result.coefficients.to("rad")[2, -2] == pytest.approx(1.0, abs=0.1)
     assert dock.link.names["image"] == "a"
+
+
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_fits_files_opened_as_a_stack_are_read_again_or_marked(dock, viewer, settle, tmp_path):
+    frames = np.stack([small.image(), small.defocused(0.5), small.defocused(1.0)])
+    paths = [tmp_path / f"beam{number}.fits" for number in (8, 9, 10)]
+    for path, frame in zip(paths, frames, strict=True):
+        fits.writeto(path, frame)
+    viewer.open(paths, stack=True)
+    settle()
+    assert np.array_equal(dock.link.chosen["image"].data[:], frames)
+    assert "flipped" not in dock.messages.text
+
+    viewer.layers.clear()
+    viewer.open(paths[:2], stack=True)
+    settle()
+    assert "in a folder of their own" in dock.messages.text
+    assert dock.messages.kind != "good"
+
+    viewer.layers.clear()
+    viewer.open(tmp_path)
+    settle()
+    assert np.array_equal(dock.link.chosen["image"].data[:], frames)

@@ -100,7 +100,9 @@ def test_a_stack_with_channels_runs_over_time_at_the_sliders_channel(dock, viewe
     assert (len(dock.model.inputs.image), dock.model.inputs.frame) == (2, 1)
 
 
-def test_a_lazy_stack_stays_lazy_and_its_run_can_be_cancelled(dock, viewer, settle, qtbot):
+def test_a_lazy_stack_stays_lazy_and_its_run_can_be_cancelled(
+    dock, viewer, answers, settle, qtbot, tmp_path
+):
     read = set()
 
     def load(block_id=None):
@@ -123,6 +125,15 @@ def test_a_lazy_stack_stays_lazy_and_its_run_can_be_cancelled(dock, viewer, sett
     settle()
     assert 0 < len(tab.series.samples) <= len(read) < 5000
     assert not tab.progress.isVisible()
+
+    answers.append(tmp_path / "all.csv")
+    dock.exports.actions["series.csv"].trigger()
+    assert not tab.measure_all.enabled
+    dock.set_inputs(degree=2)
+    settle()
+    assert "all.csv was not saved" in dock.messages.text
+    assert not list(tmp_path.glob("*all*"))
+    assert tab.measure_all.enabled
 
 
 def test_a_long_file_opens_without_being_loaded(dock, viewer, settle, tmp_path):
@@ -151,11 +162,13 @@ def test_frames_of_a_stack_are_averaged_into_the_reference(dock, viewer, settle)
 def test_live_frames_are_averaged_into_the_reference(dock, beam, settle):
     dock.setup.averaging.count.value = 3
     dock.setup.averaging.average.native.click()
+    assert "Waiting for a live camera" in dock.messages.text
     frames = [beam.data, small.defocused(0.5), small.defocused(1.0)]
     for frame in frames[1:]:
         beam.data = frame
     settle()
     assert np.allclose(dock.link.chosen["reference"].data, np.mean(frames, axis=0))
+    assert "Waiting" not in dock.messages.text
 
 
 def test_a_live_layer_is_measured_at_its_newest_frame(dock, beam, settle, qtbot, monkeypatch):

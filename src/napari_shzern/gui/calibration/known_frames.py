@@ -12,11 +12,20 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QListWidget, QSizePolicy
 
 from napari_shzern.files import parse_coefficients, read_coefficients
+from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.gui.calibration.mode_table import ModeTable
-from napari_shzern.gui.common import Column, ask_open_path, asking, button, choice_field, row
+from napari_shzern.gui.common import (
+    Column,
+    Verdict,
+    ask_open_path,
+    asking,
+    button,
+    choice_field,
+    row,
+)
 from napari_shzern.gui.sensor import SensorModel
 from napari_shzern.measurement import Measurement
-from napari_shzern.problems import CancelledError, InputError, ShzernError
+from napari_shzern.problems import CancelledError, InputError
 from napari_shzern.zernike import UNIT_LABELS, Coefficients
 
 Kind = Literal["aberration", "tilt", "distance"]
@@ -60,23 +69,22 @@ class KnownFrame:
 
 
 class KnownFrames(Column):
-    """Pairs the frame that the dock shows with a typed value. Problems go to `report`."""
+    """Pairs the frame that the dock shows with a typed value. Problems go to `messages`."""
 
-    def __init__(self, model: SensorModel, kind: Kind, report: Callable[[object], None]) -> None:
+    def __init__(self, model: SensorModel, kind: Kind, messages: Verdict) -> None:
         super().__init__()
-        self._model, self._kind, self._report = model, kind, report
+        self._model, self._kind, self._messages = model, kind, messages
         self._frames: list[KnownFrame] = model.known_frames.setdefault(kind, [])
         label, example, tooltip = _PROMPTS[kind]
         self.value = LineEdit(label=label, tooltip=tooltip)
         self.value.native.setPlaceholderText(f"such as {example}")
-        self.value.native.returnPressed.connect(self._on_add)
+        add, read = partial(self._attempt, self._add), partial(self._attempt, self._open)
+        self.value.native.returnPressed.connect(add)
         units = [("unit?", ""), *((text, unit) for unit, text in UNIT_LABELS.items())]
         self.unit = choice_field("", "The unit of the known coefficients", units)
         self.unit.native.setFixedWidth(72)
-        self.open = button("File…", "Read the known aberration from a table", self._on_open)
-        self.add_frame = button(
-            "Add frame", "List the frame now shown, with this value", self._on_add
-        )
+        self.open = button("File…", "Read the known aberration from a table", read)
+        self.add_frame = button("Add frame", "List the frame now shown, with this value", add)
         self.remove = button("Remove", "Take the selected frames, or the last, off", self._remove)
         self.list = QListWidget()
         self.list.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
@@ -86,7 +94,7 @@ class KnownFrames(Column):
         fields = (self.value, self.unit, self.open) if kind == "aberration" else (self.value,)
         self.add(row(*fields))
         if kind == "aberration":
-            self.table = ModeTable(self.value.native, report)
+            self.table = ModeTable(self.value.native, messages.fail)
             self.add(self.table, 2)
         self.add(row(self.add_frame, self.remove))
         self.add(self.list, 1)
@@ -113,21 +121,9 @@ class KnownFrames(Column):
         self._enable()
         return listed
 
-    def _on_add(self) -> None:
-        self._attempt(self._add)
-
-    def _on_open(self) -> None:
-        self._attempt(self._open)
-
     def _attempt(self, action: Callable[[], None]) -> None:
-        try:
-            action()
-        except CancelledError:
-            return
-        except ShzernError as problem:
-            self._report(problem)
-        else:
-            self._report(None)
+        self._messages.display()
+        self._messages.attempt(action)
 
     def _add(self) -> None:
         result, shown = self._model.result, self._model.outcome.inputs
@@ -136,7 +132,7 @@ class KnownFrames(Column):
         if shown.frame != self._model.inputs.frame:
             raise InputError("This frame is still being measured; try again in a moment.")
         value, text = self._parse(self.value.value.strip())
-        name = shown.image.name + (f" [{shown.frame}]" if len(shown.image) > 1 else "")
+        name = shown.image.name + shown.frame_tag
         added = KnownFrame(name, result, value, f"{name}: {text}")
         # A frame has one known value, so adding it again corrects that.
         for index in reversed(range(len(self._frames))):
@@ -158,11 +154,9 @@ class KnownFrames(Column):
                 raise CancelledError("The question was not answered.")
             self.unit.value = known.unit
             return known, f"{_typed(known)} {UNIT_LABELS[known.unit]}"
-        try:
-            number = float(text.replace("−", "-"))
-        except ValueError:
-            number = math.nan
-        if not (math.isfinite(number) or (self._kind == "distance" and number == math.inf)):
+        collimated = self._kind == "distance" and text.lower() in ("inf", "infinity", "∞")
+        number = math.inf if collimated else parse_number(text)
+        if number is None or not (collimated or math.isfinite(number)):
             raise InputError(f"Type the {self._kind} as a number like 12.5, not {text!r}.")
         return number, f"{number:g} {'mrad' if self._kind == 'tilt' else 'mm'}"
 

@@ -1,6 +1,5 @@
 """A known aberration as a table of modes by name."""
 
-import math
 import re
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QLineEdit, QSizePolicy, QTableWidget, QTableWidgetItem
 
+from napari_shzern.files.base.spreadsheet import parse_number
 from napari_shzern.zernike import Mode, mode_name, modes
 
 _MODES = modes(10)[1:]
@@ -53,12 +53,9 @@ class ModeTable(QTableWidget):
         self.blockSignals(False)
 
     def _on_entry(self, cell: QTableWidgetItem) -> None:
-        mode, text = _MODES[cell.row()], cell.text().strip().replace(",", ".").replace("−", "-")
-        try:
-            valid = not text or math.isfinite(float(text))
-        except ValueError:
-            valid = False
-        if valid:
+        mode, text, number = _MODES[cell.row()], cell.text().strip(), parse_number(cell.text())
+        if not text or number is not None:
+            text = text and f"{number:.10g}"
             terms = sorted((self._terms() | {mode: text}).items())
             self._line.setText(" ".join(f"{n},{m}={value}" for (n, m), value in terms if value))
         else:

@@ -1,8 +1,7 @@
 """Finding the pupil and the scale from the dock, and keeping them in a file."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import astuple, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 from magicgui.widgets import PushButton, RadioButtons
@@ -18,10 +17,10 @@ from napari_shzern.calibration import (
     pixel_size_from_pitch,
 )
 from napari_shzern.files import write_calibration
-from napari_shzern.geometry import Pupil
-from napari_shzern.gui.calibration import jobs
+from napari_shzern.gui.calibration import jobs, needs
 from napari_shzern.gui.calibration.known_frames import KnownFrames
 from napari_shzern.gui.calibration.plots import ResultPlot
+from napari_shzern.gui.calibration.trial import PupilTrial
 from napari_shzern.gui.common import (
     Column,
     FixedLabel,
@@ -34,15 +33,11 @@ from napari_shzern.gui.common import (
     row,
 )
 from napari_shzern.gui.sensor import Inputs, SensorModel
-from napari_shzern.gui.sensor.state.edits import Edits, seen_from
-from napari_shzern.measurement import Calibration, Sensor
-from napari_shzern.problems import CancelledError, Caution, InputError, ShzernError
-from napari_shzern.spots import Spots
-from napari_shzern.wavefront import METHODS, Method
+from napari_shzern.measurement import Sensor
+from napari_shzern.problems import Caution, InputError
 from napari_shzern.zernike import UNIT_LABELS, Unit, unit_factor
 
 _LEAST_TABS_HEIGHT = 250
-_VISIBLE_MOVE_PX = 0.5
 CALIBRATION_FILTERS = "Calibration (*.json);;All files (*)"
 # What to find, the value known of each frame, and the button's text.
 _TASKS = (
@@ -63,13 +58,11 @@ class CalibrationPanel(Column):
 
     def __init__(self, dock: PagedDock, model: SensorModel) -> None:
         super().__init__()
-        self._dock, self._model = dock, model
+        self._dock, self._model, self._messages = dock, model, dock.messages
         self.runner = dock.runner()
         self._fits: list[PupilFit] = []
         self._verdict: tuple[list[Caution], str | None] | None = None
-        # During a search: the pupils to go back to, and those that it last put in the model.
-        self._restore: Mapping[Method, Pupil] | None = None
-        self._trial = model.inputs.pupils
+        self._trial: PupilTrial | None = None  # during a search
         self._started_from = model.inputs
         self._compared_with = _compared_with(model.inputs)
         self._build()
@@ -86,7 +79,7 @@ class CalibrationPanel(Column):
         self.task.tooltip = "What to calibrate"
         self.task.changed.connect(self._on_task)
         self.frames = {
-            kind: KnownFrames(self._model, kind, self._show_problem)
+            kind: KnownFrames(self._model, kind, self._messages)
             for kind in ("aberration", "tilt", "distance")
         }
         self._pitch_hint = plain_label(_PITCH_HINT)
@@ -119,15 +112,7 @@ class CalibrationPanel(Column):
         self._on_task()
 
     def _button(self, text: str, tooltip: str, action: Callable[[], None]) -> PushButton:
-        def attempt() -> None:
-            try:
-                action()
-            except CancelledError:
-                return
-            except ShzernError as problem:
-                self._show_problem(problem)
-
-        return button(text, tooltip, attempt)
+        return button(text, tooltip, partial(self._messages.attempt, action))
 
     def _on_task(self) -> None:
         kind = self.task.value
@@ -145,12 +130,6 @@ class CalibrationPanel(Column):
         self.tabs.setTabEnabled(1, there)
         self.tabs.setCurrentIndex(int(there))
 
-    def _show_problem(self, problem: object) -> None:
-        self._dock.messages.display(error=problem)
-
-    def _tell(self, note: str) -> None:
-        self._dock.messages.display(note=note)
-
     def _show_result(self, text: str, warnings: Iterable[Caution], note: str | None = None) -> None:
         self.summary.setText(text)
         self._verdict = list({each.code: each for each in warnings}.values()), note
@@ -161,43 +140,25 @@ class CalibrationPanel(Column):
         """Only once the inputs have settled, since a change of theirs takes a notice away."""
         if self._verdict is not None:
             (warnings, note), self._verdict = self._verdict, None
-            self._dock.messages.display(warnings=warnings, note=note)
-
-    def _sensor(self) -> Sensor:
-        if self._model.inputs.sensor is None:
-            raise InputError("Enter the sensor's pixel size and focal length first, if roughly.")
-        return self._model.inputs.sensor
-
-    def _reference(self) -> Spots:
-        inputs, outcome = self._model.inputs, self._model.outcome
-        if inputs.calibration is not None:
-            return inputs.calibration.reference
-        if inputs.reference is None:
-            raise InputError("Choose the image of a flat wave as the reference first.")
-        if outcome.reference is None or outcome.inputs.threshold != inputs.threshold:
-            raise InputError("The reference's spots have not been found yet; see the Spots page.")
-        return outcome.reference
+            self._messages.display(warnings=warnings, note=note)
 
     def _save(self) -> None:
-        inputs = self._model.inputs
-        top, left = inputs.origin_px or (0, 0)
-        in_reference = seen_from(inputs.pupils, inputs.exclude, (-top, -left))
-        calibration = Calibration(self._sensor(), self._reference(), **in_reference)
+        calibration = needs.calibration(self._model)
         if path := ask_save_path(
             self, "Save the calibration", "calibration.json", CALIBRATION_FILTERS
         ):
             write_calibration(calibration, path)
             remember("calibration", path=str(path.absolute()))
-            self._tell(f"Saved {path.name}.")
+            self._messages.display(note=f"Saved {path.name}.")
 
     def _save_picture(self) -> None:
         filters = "Picture (*.png *.pdf *.svg)"
         if path := ask_save_path(self, "Save the picture", "calibration.png", filters):
             self.picture.save(path)
-            self._tell(f"Saved {path.name}.")
+            self._messages.display(note=f"Saved {path.name}.")
 
     def _run(self) -> None:
-        kind, sensor = self.task.value, self._sensor()
+        kind, sensor = self.task.value, needs.sensor(self._model)
         if kind == "pitch":
             self._find_pixel_size(sensor)
             return
@@ -205,30 +166,24 @@ class CalibrationPanel(Column):
         self._clear()
         inputs = self._started_from = self._model.inputs
         if kind == "aberration":
-            self._restore = self._trial = inputs.pupils
+            self._trial = PupilTrial(self._model)
             work = partial(jobs.optimise_pupils, frames, inputs)
-            self.runner.submit(work, self._take_pupils, self._show_problem, progress=self._follow)
+            self.runner.submit(work, self._take_pupils, self._messages.fail, progress=self._follow)
         else:
             find = partial(jobs.find_focal_length, kind, frames, inputs)
-            self.runner.submit(find, self._take_focal_length, self._show_problem)
+            self.runner.submit(find, self._take_focal_length, self._messages.fail)
 
     def _follow(self, done: float, step: PupilProgress) -> None:
         self.progress.advance(round(100 * done), 100)
         self.summary.setText(f"Method {step.method}, {step.stage}: {self._error(step.error_um)}")
-        shown = self._trial.get(step.method)
-        if shown is None or math.dist(astuple(shown), astuple(step.pupil)) > _VISIBLE_MOVE_PX:
-            # For both methods until the end, so that the overlay follows whichever it shows.
-            self._try_pupils(dict.fromkeys(METHODS, step.pupil))
-
-    def _try_pupils(self, pupils: Mapping[Method, Pupil]) -> None:
-        self._trial = pupils
-        self._model.update(pupils=self._trial)
+        if self._trial is not None:
+            self._trial.follow(step)
 
     def _on_inputs(self) -> None:
         """A run gives way to the user, who has dragged the pupil or changed the sensor."""
         inputs = self._model.inputs
-        if self._restore is not None and inputs.pupils is not self._trial:
-            self._restore = None
+        if self._trial is not None and self._trial.overruled:
+            self._trial = None
             self.runner.cancel()
             self.summary.setText("")
         elif self.runner.busy and inputs.sensor != self._started_from.sensor:
@@ -248,30 +203,29 @@ class CalibrationPanel(Column):
         for control in (self.run, self.task, self.save):
             control.enabled = not busy
         self.landscape.enabled = not busy and bool(self._fits)
-        if not busy and self._restore is not None:
+        if not busy and self._trial is not None:
             self._drop_trial()
             self.summary.setText("The pupil was left as it was.")
         self._give_verdict()
 
     def _drop_trial(self) -> None:
         """A search that did not finish leaves nothing behind."""
-        if self._restore is not None:
-            pupils, self._restore = self._restore, None
-            self._model.update(pupils=pupils)
+        trial, self._trial = self._trial, None
+        if trial is not None:
+            trial.drop()
 
     def _take_pupils(self, fits: list[PupilFit]) -> None:
         self._fits = fits
-        if all(fit.usable for fit in fits):
-            self._model.history.record(Edits.of(self._started_from))
-            self._try_pupils({fit.method: fit.pupil for fit in fits})
-            self._restore = None
+        if self._trial is not None and all(fit.usable for fit in fits):
+            self._trial.keep({fit.method: fit.pupil for fit in fits})
+            self._trial = None
         lines = [
             f"Method {fit.method}: RMS error {self._error(fit.error_before_um)} before, "
             f"{self._error(fit.error_after_um)} after"
             for fit in fits
         ]
         warnings = [each for fit in fits for each in fit.warnings]
-        note = FITTED_ERROR_NOTE if self._restore is None else None
+        note = FITTED_ERROR_NOTE if self._trial is None else None
         self._show_result("\n".join(lines), warnings, note)
 
     def _unit(self) -> tuple[Unit, float | None]:
@@ -289,7 +243,7 @@ class CalibrationPanel(Column):
             self._show_picture(True)
 
         work = partial(jobs.map_errors, self._fits)
-        self.runner.submit(work, show, self._show_problem, progress=self.progress.advance)
+        self.runner.submit(work, show, self._messages.fail, progress=self.progress.advance)
 
     def _take_focal_length(self, fit: FocalLengthFit) -> None:
         text = (
@@ -304,8 +258,8 @@ class CalibrationPanel(Column):
 
     def _find_pixel_size(self, sensor: Sensor) -> None:
         if sensor.pitch_um is None:
-            raise InputError("Enter the lenslet pitch among the sensor's values first.")
-        fit = pixel_size_from_pitch(self._reference(), sensor.pitch_um)
+            raise InputError("Enter the lenslet pitch under Set-up first.")
+        fit = pixel_size_from_pitch(needs.reference(self._model), sensor.pitch_um)
         self._model.update(sensor=replace(sensor, pixel_size_um=fit.pixel_size_um))
         text = f"Pixel size {fit} (was {sensor.pixel_size_um:.5g})"
         self._show_result(text, fit.warnings, self._stale_pupil_note())

@@ -17,7 +17,9 @@ from napari_shzern.gui.common import (
     FixedLabel,
     Plot,
     choice_field,
+    offer,
     row,
+    set_quietly,
 )
 from napari_shzern.wavefront import Method
 from napari_shzern.zernike import UNIT_LABELS, Unit, unit_factor
@@ -28,8 +30,8 @@ class ResultPlot(Column):
 
     def __init__(self, dock: BaseDock, save_button: Any) -> None:
         super().__init__()
-        self._views: list[tuple[str, Any]] = []
-        self.view = choice_field("", "What the plot shows", lambda _: self._choices())
+        self._views: list[Any] = []
+        self.view = choice_field("", "What the plot shows", [])
         self.view.changed.connect(self._draw)
         self.plot = Plot(dock.viewer, dock.connections)
         self.caption = FixedLabel()
@@ -73,19 +75,15 @@ class ResultPlot(Column):
             )
         write_figure(figure, path)
 
-    def _choices(self) -> list[tuple[str, int]]:
-        return [(name, index) for index, (name, _) in enumerate(self._views)]
-
     def _offer(self, views: list[tuple[str, Any]]) -> None:
-        self._views = views
-        with self.view.changed.blocked():
-            self.view.reset_choices()
-            self.view.value = 0
+        self._views = [view for _, view in views]
+        offer(self.view, [(name, place) for place, (name, _) in enumerate(views)])
+        set_quietly(self.view, 0)
         self._draw()
 
     def _draw(self) -> None:
         self.plot.clear()
-        _, view = self._views[self.view.value]
+        view = self._views[self.view.value]
         self.plot.invertY(isinstance(view, ErrorSlice) and view.y_name == "row")
         if self._linearity is None:
             self._draw_slice(view)

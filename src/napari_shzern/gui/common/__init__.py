@@ -22,6 +22,7 @@ from napari_shzern.gui.common.forms import (
     number_field,
     offer,
     plain_label,
+    pop_up,
     row,
     set_quietly,
 )
@@ -41,7 +42,7 @@ from napari_shzern.gui.common.progress import ProgressRow
 from napari_shzern.gui.common.remembered import recall, remember
 from napari_shzern.gui.common.runner import Job, Runner
 from napari_shzern.gui.common.steps import Column, Step
-from napari_shzern.gui.common.verdict import Message
+from napari_shzern.gui.common.verdict import Verdict
 from napari_shzern.plots import METHOD_COLOURS
 
 __all__ = [
@@ -54,7 +55,6 @@ __all__ = [
     "FixedLabel",
     "Job",
     "Keys",
-    "Message",
     "MessageArea",
     "OwnedLayers",
     "PagedDock",
@@ -63,6 +63,7 @@ __all__ = [
     "ProgressRow",
     "Runner",
     "Step",
+    "Verdict",
     "accept_units",
     "ask_choice",
     "ask_open_path",
@@ -84,6 +85,7 @@ __all__ = [
     "offer",
     "outlines",
     "plain_label",
+    "pop_up",
     "recall",
     "remember",
     "row",

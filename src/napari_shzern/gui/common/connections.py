@@ -15,6 +15,12 @@ class Connections:
         signal.connect(slot)
         self.on_close(lambda: signal.disconnect(slot))
 
+    def follow(self, show: Callable[[], object], *signals: Any) -> None:
+        """Call `show` now, and at each of these signals."""
+        for signal in signals:
+            self.add(signal, show)
+        show()
+
     def add_to_list(self, callbacks: list[Any], callback: Callable[..., object]) -> None:
         """Join one of napari's lists of mouse callbacks."""
         callbacks.append(callback)

@@ -22,7 +22,7 @@ from qtpy.QtWidgets import (
 
 from napari_shzern.gui.common.connections import Connections
 from napari_shzern.gui.common.deferred import BeforePainting, Deferred
-from napari_shzern.gui.common.forms import native
+from napari_shzern.gui.common.forms import main_window, native
 from napari_shzern.gui.common.messages import MessageArea
 from napari_shzern.gui.common.owned_layers import OwnedLayers
 from napari_shzern.gui.common.runner import Runner
@@ -103,12 +103,8 @@ class BaseDock(QWidget):
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
-        window: Any = self
-        while window.parentWidget() is not None:
-            window = window.parentWidget()
-        self._canvases = [
-            each for each in window.findChildren(QWidget) if each.inherits("QOpenGLWidget")
-        ][:1]
+        widgets = main_window(self).findChildren(QWidget)
+        self._canvases = [each for each in widgets if each.inherits("QOpenGLWidget")][:1]
 
     def _join_twin(self) -> None:
         """Become a tab beside our other dock. napari stacks them, which leaves room for neither."""
@@ -166,7 +162,21 @@ class Dock(BaseDock):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.messages = MessageArea()
-        self._build_column()
+        self._content = content = QWidget()
+        self._column = QVBoxLayout(content)
+        self._column.setContentsMargins(4, 0, 4, 0)
+        self._column.setSpacing(2)
+        self._column.addStretch()
+        self.scroll_area = QScrollArea()
+        self.scroll_area.setWidget(content)
+        self.scroll_area.setWidgetResizable(True)
+        self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 2)
+        layout.setSpacing(2)
+        layout.addWidget(self.scroll_area, 1)
+        layout.addWidget(self.messages)
 
     def add(self, widget: Any, stretch: int = 0) -> None:
         """Append a Qt or magicgui widget to the column."""
@@ -189,20 +199,3 @@ class Dock(BaseDock):
         timer.timeout.connect(scroll)
         timer.timeout.connect(timer.deleteLater)
         timer.start(_LAYOUT_SETTLES_MS)
-
-    def _build_column(self) -> None:
-        self._content = content = QWidget()
-        self._column = QVBoxLayout(content)
-        self._column.setContentsMargins(4, 0, 4, 0)
-        self._column.setSpacing(2)
-        self._column.addStretch()
-        self.scroll_area = QScrollArea()
-        self.scroll_area.setWidget(content)
-        self.scroll_area.setWidgetResizable(True)
-        self.scroll_area.setFrameShape(QFrame.Shape.NoFrame)
-        self.scroll_area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 2)
-        layout.setSpacing(2)
-        layout.addWidget(self.scroll_area, 1)
-        layout.addWidget(self.messages)

@@ -1,4 +1,4 @@
-"""Compact magicgui fields, each with a tooltip, and the rows and steps that hold them."""
+"""Compact magicgui fields, each with a tooltip, and the rows that hold them."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -11,6 +11,7 @@ from qtpy.QtWidgets import (
     QGridLayout,
     QHBoxLayout,
     QLabel,
+    QMenu,
     QSizePolicy,
     QWidget,
 )
@@ -23,6 +24,13 @@ def native(widget: Any) -> QWidget:
     """The Qt widget of a magicgui widget, or the Qt widget itself."""
     found: QWidget = widget.native if isinstance(widget, Widget) else widget
     return found
+
+
+def main_window(widget: QWidget) -> QWidget:
+    """napari's window, even for a widget in a dock that floats in one of its own."""
+    while (parent := widget.parentWidget()) is not None:
+        widget = parent
+    return widget
 
 
 def plain_label(text: str = "", tooltip: str = "") -> QLabel:
@@ -120,6 +128,11 @@ def button(text: str, tooltip: str, pressed: Callable[[], object]) -> PushButton
     made = PushButton(text=text, tooltip=tooltip)
     made.changed.connect(lambda _: pressed())
     return made
+
+
+def pop_up(menu: QMenu, below: PushButton) -> None:
+    """Open a menu under its button."""
+    menu.popup(below.native.mapToGlobal(below.native.rect().bottomLeft()))
 
 
 def set_quietly(field: Any, value: object) -> None:

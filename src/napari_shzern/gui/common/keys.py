@@ -17,6 +17,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_shzern.gui.common.connections import Connections
+from napari_shzern.gui.common.forms import main_window
 
 # Whether the key has anything to do just now, and what it does.
 Binding = tuple[Callable[[], object], Callable[[], object]]
@@ -60,10 +61,8 @@ class Keys(QObject):
 
     def _is_ours(self, focus: QWidget, *, letter: bool) -> bool:
         dock = self._dock
-        if dock.visibleRegion().isEmpty() or focus.window() not in (
-            dock.window(),
-            _outermost(dock),
-        ):
+        windows = dock.window(), main_window(dock)
+        if dock.visibleRegion().isEmpty() or focus.window() not in windows:
             return False
         if isinstance(focus, QAbstractSpinBox):
             typing: Any = focus.findChild(QLineEdit)
@@ -74,9 +73,3 @@ class Keys(QObject):
         takes_letters = isinstance(focus, QAbstractItemView) and dock.isAncestorOf(focus)
         takes_letters |= isinstance(focus, QComboBox) and focus.isEditable()
         return not (letter and takes_letters)
-
-
-def _outermost(widget: QWidget) -> QWidget:
-    while (parent := widget.parentWidget()) is not None:
-        widget = parent
-    return widget

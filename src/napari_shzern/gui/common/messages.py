@@ -7,11 +7,10 @@ from qtpy.QtGui import QResizeEvent
 from qtpy.QtWidgets import QFrame, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from napari_shzern.gui.common.forms import plain_label
+from napari_shzern.plots import MESSAGE_KINDS, Message
 from napari_shzern.problems import SEVERITIES, Caution
 
 _MAX_HEIGHT = 120
-# Tints that leave the theme's own text colour readable, dark or light.
-_TINTS = {"error": "229, 72, 77", "warning": "227, 162, 23", "note": "86, 156, 230"}
 
 
 class MessageArea(QScrollArea):
@@ -19,7 +18,7 @@ class MessageArea(QScrollArea):
 
     def __init__(self) -> None:
         super().__init__()
-        self._shown: list[tuple[str, str]] = []
+        self._shown: list[Message] = []
         self._labels: list[QLabel] = []
         self._content = content = QWidget()
         self._stack = QVBoxLayout(content)
@@ -39,13 +38,12 @@ class MessageArea(QScrollArea):
         self, *, error: object = None, warnings: Iterable[Caution] = (), note: str | None = None
     ) -> None:
         """Replace what is shown. With no arguments, clear it."""
-        messages: list[tuple[str, str]] = [("error", str(error))] if error else []
+        messages: list[Message] = [("error", str(error))] if error else []
         if note:
             messages.append(("note", note))
         # The gravest must not be the ones scrolled out of sight.
         for caution in sorted(warnings, key=lambda each: -SEVERITIES.index(each.severity)):
-            kind: str = "error" if caution.severity == "unreliable" else caution.severity
-            messages.append((kind, caution.message))
+            messages.append((caution.severity, caution.message))
         messages = list(dict.fromkeys(messages))
         if messages == self._shown:
             return
@@ -58,9 +56,10 @@ class MessageArea(QScrollArea):
         for place, (label, (kind, text)) in enumerate(zip(self._labels, messages, strict=False)):
             # Numbered where some may be scrolled out of sight.
             label.setText(f"{place + 1}/{len(messages)}  {text}" if len(messages) > 2 else text)
+            tint = MESSAGE_KINDS[kind][1]
             label.setStyleSheet(
-                f"QLabel {{ background: rgba({_TINTS[kind]}, 45); padding: 3px 4px;"
-                f" border-left: 3px solid rgb({_TINTS[kind]}); }}"
+                f"QLabel {{ background: #2d{tint[1:]}; padding: 3px 4px;"  # the alpha comes first
+                f" border-left: 3px solid {tint}; }}"
             )
         for index, label in enumerate(self._labels):
             label.setVisible(index < len(messages))

@@ -118,6 +118,7 @@ class OwnedLayers:
 
     def __init__(self, viewer: Viewer, connections: Connections) -> None:
         self._viewer = viewer
+        self.drawing = False  # set by a dock, to tell its own changes of a layer from the user's
         self._layers: dict[str, Layer] = {}
         self._placements: dict[str, Placement] = {}
         self._titles: dict[str, tuple[str, str]] = {}  # as asked for, and as napari made it unique

@@ -1,26 +1,15 @@
 """One line that says whether to trust a result, and opens into every message."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from typing import Literal
 
 from qtpy.QtCore import QEvent, QPoint, QRect, Qt
 from qtpy.QtGui import QColor, QFontMetrics, QPainter, QPaintEvent, QResizeEvent
 from qtpy.QtWidgets import QAbstractButton, QTextBrowser, QWidget
 
-from napari_shzern.problems import Caution
+from napari_shzern.plots import MESSAGE_KINDS, Message, MessageKind
+from napari_shzern.problems import CancelledError, Caution, ShzernError
 
-Kind = Literal["error", "unreliable", "warning", "note", "good"]
-Message = tuple[Kind, str]
-
-# Gravest first. The tints leave the theme's own text colour readable, dark or light.
-_KINDS: dict[Kind, tuple[str, str]] = {
-    "error": ("Failed", "#e5484d"),
-    "unreliable": ("Do not use", "#e5484d"),
-    "warning": ("Warning", "#e3a217"),
-    "note": ("Note", "#569ce6"),
-    "good": ("Good", "#2fb457"),
-}
 _MARGIN = 8
 _TINT_ALPHA = 50
 
@@ -31,7 +20,7 @@ class Verdict(QAbstractButton):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.headline = ""
-        self.kind: Kind = "note"
+        self.kind: MessageKind = "note"
         self._standing_headline: Message = ("note", "")
         self._standing: list[Message] = []
         self._passing: list[Message] = []
@@ -66,8 +55,21 @@ class Verdict(QAbstractButton):
         self._passing += [("note", note)] if note else []
         self._refresh()
 
+    def fail(self, error: object) -> None:
+        """Say why an action did not work."""
+        self.display(error=error)
+
+    def attempt(self, action: Callable[[], object]) -> None:
+        """Call `action`, and `fail` with its error. One that was cancelled needs no word."""
+        try:
+            action()
+        except CancelledError:
+            return
+        except ShzernError as error:
+            self.fail(error)
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        painter, tint = QPainter(self), QColor(_KINDS[self.kind][1])
+        painter, tint = QPainter(self), QColor(MESSAGE_KINDS[self.kind][1])
         painter.fillRect(0, 0, 4, self.height(), tint)
         tint.setAlpha(_TINT_ALPHA)
         painter.fillRect(self.rect(), tint)
@@ -106,7 +108,7 @@ class Verdict(QAbstractButton):
         if gravest[0] == "error" and self._passing:
             kind, headline = "error", "That did not work"
         elif gravest[0] != "note" and _gravity(gravest) < _gravity(self._standing_headline):
-            kind, headline = gravest[0], f"{_KINDS[gravest[0]][0]}: see the message"
+            kind, headline = gravest[0], f"{MESSAGE_KINDS[gravest[0]][0]}: see the message"
         if (shown, kind, headline) != (self._shown, self.kind, self.headline):
             self._shown, self.kind, self.headline = shown, kind, headline
             self.setAccessibleName(headline)
@@ -120,8 +122,10 @@ class Verdict(QAbstractButton):
             return
         self.details.setHtml(
             "".join(
-                f'<p style="margin: 4px"><b style="color: {_KINDS[kind][1]}">{_KINDS[kind][0]}.'
-                f"</b> {escape(text)}</p>"
+                '<p style="margin: 4px"><b style="color: {1}">{0}.</b> '.format(
+                    *MESSAGE_KINDS[kind]
+                )
+                + f"{escape(text)}</p>"
                 for kind, text in self._shown
             )
             or "There is nothing more to say."
@@ -134,4 +138,4 @@ class Verdict(QAbstractButton):
 
 
 def _gravity(message: Message) -> int:
-    return list(_KINDS).index(message[0])
+    return list(MESSAGE_KINDS).index(message[0])

@@ -12,7 +12,6 @@ from napari_shzern.gui.sensor.state.display import MAP_LAYERS
 from napari_shzern.gui.sensor.state.figures import Focus, Maps, work_out_focus, work_out_maps
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.gui.sensor.state.values import Inputs
-from napari_shzern.problems import ShzernError
 from napari_shzern.wavefront import Method
 
 # Painting costs far more than a fit, so the window waits this long for a step that was quick
@@ -32,10 +31,8 @@ class Pipeline:
         self._measured = Inputs()
         self._asked: dict[Runner, object] = {}
         self._running = False
-        request = dock.before_painting(self._catch_up)
-        for signal in (model.inputs_changed, model.outcome_changed, model.display_changed):
-            dock.connections.add(signal, request)
-        request()
+        changes = model.inputs_changed, model.outcome_changed, model.display_changed
+        dock.connections.follow(dock.before_painting(self._catch_up), *changes)
 
     def _catch_up(self) -> None:
         if self._running:
@@ -56,7 +53,7 @@ class Pipeline:
             self._measuring.submit(
                 lambda job: self._analyser.analyse(inputs, job.check),
                 self._then_catch_up(self._model.publish),
-                self._fail,
+                self._dock.messages.fail,
                 interrupt=not same,
                 patience_s=_PATIENCE_S * same,
             )
@@ -99,7 +96,9 @@ class Pipeline:
             take(None)
         else:
             done = self._then_catch_up(take)
-            runner.submit(work, done, self._fail, interrupt=False, patience_s=_PATIENCE_S)
+            runner.submit(
+                work, done, self._dock.messages.fail, interrupt=False, patience_s=_PATIENCE_S
+            )
 
     def _then_catch_up(self, take: Callable[[Any], None]) -> Callable[[Any], None]:
         def done(value: object) -> None:
@@ -113,6 +112,3 @@ class Pipeline:
 
     def _take_focus(self, focus: Mapping[Method, Focus] | None) -> None:
         self._overlays.pictures.focus = focus or {}
-
-    def _fail(self, error: ShzernError) -> None:
-        self._dock.messages.display(error=error)

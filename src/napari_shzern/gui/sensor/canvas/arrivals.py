@@ -73,13 +73,10 @@ class Arrivals:
                 _look_at(*task)
 
         if tasks:
-            self._runner.submit(look, lambda _: self._welcome(arrivals), self._fail)
+            self._runner.submit(look, lambda _: self._welcome(arrivals), self._dock.messages.fail)
         else:
             self._runner.cancel()
             self._welcome(arrivals)
-
-    def _fail(self, error: ShzernError) -> None:
-        self._dock.messages.display(error=error)
 
     def _welcome(self, arrivals: list[_Arrival]) -> None:
         self._waiting = [each for each in self._waiting if each not in arrivals]

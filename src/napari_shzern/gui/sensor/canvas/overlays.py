@@ -24,7 +24,6 @@ class Overlays:
         self._anchor: Layer | None = None
         self._page = model.display.page
         self._drawn: dict[str, object] = {}
-        self._drawing = False
         self.request = dock.before_painting(self.draw)
         dock.connections.add(self._circle.dragged, model.drag_pupil)
         dock.connections.add(self._circle.released, model.end_drag)
@@ -50,12 +49,12 @@ class Overlays:
             untouched = list(anchor.contrast_limits) == list(anchor.contrast_limits_range)
             if anchor.gamma == 1 and (untouched or layer_hints(anchor)):
                 self.reveal_spots()
-        self._drawing, self.spots.pixel = True, screen_pixel(self._viewer, anchor)
+        self._layers.drawing, self.spots.pixel = True, screen_pixel(self._viewer, anchor)
         try:
             for key, (draw, state) in self._plan().items():
                 self._update(key, draw, state)
         finally:
-            self._drawing = False
+            self._layers.drawing = False
 
     def reveal_spots(self) -> None:
         """Give the frame the contrast in which its spots show best."""
@@ -112,5 +111,5 @@ class Overlays:
         self._circle.show(self._model.pupil, placement.anchor)
 
     def _on_visibility(self, key: str, visible: bool) -> None:
-        if not self._drawing:
+        if not self._layers.drawing:
             self._model.show_layer(key, visible)

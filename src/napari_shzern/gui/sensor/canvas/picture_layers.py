@@ -30,7 +30,6 @@ class PictureLayers:
         self._grids: dict[str, WavefrontMap] = {}
         self._automatic: dict[str, float] = {}
         self._um_per_unit: dict[str, float] = {}  # of each map as drawn
-        self._drawing = False
 
     def draw_map(self, key: str, placement: Placement) -> None:
         """One of `maps`, with its name and unit beside its colour bar."""
@@ -43,22 +42,19 @@ class PictureLayers:
         largest = maps.largest(key) or 1.0
         limit = self._automatic[key] = _steady_limit(largest, self._automatic.get(key))
         limits = [-limit, limit] if chosen is None else [um / maps.um_per_unit for um in chosen]
-        self._um_per_unit[key], self._drawing = maps.um_per_unit, True
-        try:
-            layer = self._layers.show(
-                key,
-                Image,
-                picture.values.astype(np.float32),
-                placement=Placement(placement.anchor, picture.origin_px, picture.step_px),
-                initial=_map_style() if new else None,
-                in_place=True,
-                contrast_limits=limits,
-            )
-            reach = 2 * max(limit, *map(abs, limits))
-            if not reach / 3 < layer.contrast_limits_range[1] < 3 * reach or new:
-                layer.contrast_limits_range = (-reach, reach)
-        finally:
-            self._drawing = False
+        self._um_per_unit[key] = maps.um_per_unit
+        layer = self._layers.show(
+            key,
+            Image,
+            picture.values.astype(np.float32),
+            placement=Placement(placement.anchor, picture.origin_px, picture.step_px),
+            initial=_map_style() if new else None,
+            in_place=True,
+            contrast_limits=limits,
+        )
+        reach = 2 * max(limit, *map(abs, limits))
+        if not reach / 3 < layer.contrast_limits_range[1] < 3 * reach or new:
+            layer.contrast_limits_range = (-reach, reach)
         self._layers.retitle(key, f"{key} ({UNIT_LABELS[maps.unit]})")
         if new:
             layer.colorbar.position = layer.name_overlay.position = "top_left"
@@ -93,7 +89,7 @@ class PictureLayers:
 
     def _watch_limits(self, key: str, layer: Image) -> None:
         def keep(_event: Any) -> None:
-            if not self._drawing:
+            if not self._layers.drawing:
                 low, high = (limit * self._um_per_unit[key] for limit in layer.contrast_limits)
                 kept = {**self._model.display.map_limits_um, key: (low, high)}
                 self._model.update_display(map_limits_um=kept)

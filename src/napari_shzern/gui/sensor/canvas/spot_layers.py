@@ -38,7 +38,6 @@ class SpotLayers:
         self.pixel = 1.0  # of the screen, in those of the image
         self.spoilt = 0  # counts the user's edits of the spots layer, each of which needs a redraw
         self._drawn_px = _NO_POINTS
-        self._drawing = False
 
     def draw_spots(self, key: str, placement: Placement) -> None:
         """A ring round each spot; another shape, too, where it is not in the fit."""
@@ -139,17 +138,13 @@ class SpotLayers:
     ) -> Any:
         if not len(data) and self._layers.get(key) is None:
             return None
-        self._drawing = True
-        try:
-            return self._layers.show(
-                key, kind, data, placement=placement, initial=initial, in_place=True, **style
-            )
-        finally:
-            self._drawing = False
+        return self._layers.show(
+            key, kind, data, placement=placement, initial=initial, in_place=True, **style
+        )
 
     def _on_edited(self, event: Any) -> None:
         """With napari's own tools, a deleted mark excludes its spot and a new one places it."""
-        if self._drawing or str(event.action).endswith("ing"):
+        if self._layers.drawing or str(event.action).endswith("ing"):
             return
         before, after = (set(map(tuple, each)) for each in (self._drawn_px, event.source.data))
         self._drawn_px, self.spoilt = np.array(event.source.data), self.spoilt + 1
@@ -161,7 +156,7 @@ class SpotLayers:
         layer = self._layers.get(key)
 
         def follow(_event: Any) -> None:
-            if not self._drawing and self._layers.get(key) is layer:
+            if not self._layers.drawing and self._layers.get(key) is layer:
                 self._layers.retitle(key, f"{key} ×{layer.length:g}")
                 if key == "displacements":
                     self._model.update_display(magnification=layer.length)

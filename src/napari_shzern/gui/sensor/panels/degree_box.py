@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from napari_shzern.gui.common import integer_field
+from napari_shzern.gui.common import integer_field, set_quietly
 
 
 class DegreeBox:
@@ -27,9 +27,7 @@ class DegreeBox:
         # Either would wipe out what is being typed.
         if box.specialValueText() != text and not box.lineEdit().isModified():
             box.setSpecialValueText(text)
-        if self.field.value != (chosen or 0):
-            with self.field.changed.blocked():
-                self.field.value = chosen or 0
+        set_quietly(self.field, chosen or 0)
 
     def _step(self, steps: int) -> None:
         start = self.field.value or self._in_use or 0

@@ -11,14 +11,13 @@ from qtpy.QtWidgets import QApplication, QMenu
 from napari_shzern.files import export_measurement, export_spots, export_zonal_map
 from napari_shzern.files.analysis.storage import ANALYSIS_SUFFIX, write_analysis
 from napari_shzern.files.report.writer import write_report
-from napari_shzern.gui.common import Job, PagedDock, ask_open_path, ask_save_path, button
+from napari_shzern.gui.common import Job, PagedDock, ask_open_path, ask_save_path, button, pop_up
 from napari_shzern.gui.reader import LayerData, read_analysis_layers
 from napari_shzern.gui.sensor.canvas.layer_link import LayerLink
 from napari_shzern.gui.sensor.panels.wavefront.page import WavefrontPage
 from napari_shzern.gui.sensor.state.model import SensorModel
 from napari_shzern.gui.sensor.state.saving import as_analysis, report_details, unlike_the_screen
 from napari_shzern.gui.sensor.state.script import python_script
-from napari_shzern.problems import InputError, ShzernError
 
 _FILTERS = {
     ".csv": "CSV (*.csv)",
@@ -47,37 +46,34 @@ class Exports:
         self, dock: PagedDock, model: SensorModel, link: LayerLink, page: WavefrontPage
     ) -> None:
         self._dock, self._model, self._link, self._page = dock, model, link, page
+        self._fail = dock.messages.fail
+        self.menu: Any = QMenu(dock)
         self.open = button("Open analysis…", "Go on with an analysis that was saved", self._open)
         self.save = button(
             "Save…", "Save the whole analysis: frames, sensor, settings and edits", self._save
         )
         self.menu_button = button(
-            "Export…", "A report, coefficients, spots, the wavefront, or a script", self._pop_up
+            "Export…",
+            "A report, coefficients, spots, the wavefront, or a script",
+            lambda: pop_up(self.menu, self.menu_button),
         )
-        menu: Any = QMenu(dock)
-        self.menu = menu
         self.actions: dict[str, Any] = {}
         for text, ending in _EXPORTS.items():
-            self.actions[ending] = action = self.menu.addAction(text)
-            action.triggered.connect(partial(self._export, ending))
+            self.actions[ending] = self.menu.addAction(text)
+            self.actions[ending].triggered.connect(partial(self._export, ending))
         self.menu.addSeparator()
         self.copy_table = self.menu.addAction("Copy the table for a spreadsheet", page.table.copy)
         self.copy_script = self.menu.addAction("Copy as Python", self._copy_script)
         # Each has its own, so that none is ever dropped for a later one.
         self._runners = {name: dock.runner() for name in [*self.actions, "script", "open", "save"]}
-        dock.connections.add(model.outcome_changed, self._enable)
-        self._enable()
+        dock.connections.follow(self._enable, model.outcome_changed)
 
     def _enable(self) -> None:
         inputs = self._model.inputs
         self.menu_button.enabled = bool(self._model.results)
         self.save.enabled = (inputs.image or inputs.reference) is not None
         for ending, action in self.actions.items():
-            action.setVisible(not ending.startswith("series") or len(inputs.image or ()) > 1)
-
-    def _pop_up(self) -> None:
-        anchor = self.menu_button.native
-        self.menu.popup(anchor.mapToGlobal(anchor.rect().bottomLeft()))
+            action.setVisible(not ending.startswith("series") or inputs.is_stack)
 
     def _open(self) -> None:
         def add(layers: list[LayerData]) -> None:
@@ -141,7 +137,7 @@ class Exports:
         opened = [each.path for each in (inputs.image, inputs.reference, inputs.dark) if each]
         in_use = [Path(each).resolve() for each in (*opened, inputs.calibration_path) if each]
         if path is not None and path.resolve() in in_use:
-            self._fail(InputError(f"{path.name} is being measured; save under another name."))
+            self._fail(f"{path.name} is being measured; save under another name.")
             return None
         return path
 
@@ -157,11 +153,10 @@ class Exports:
             self._tell("Copied a script that repeats this result.")
 
         self._runners["script"].submit(
-            lambda job: python_script(outcome, display, names, job.check), done, self._fail
+            lambda job: python_script(outcome, display, names, job.check),
+            done,
+            self._fail,
         )
 
     def _tell(self, note: str) -> None:
         self._dock.messages.display(note=note)
-
-    def _fail(self, error: ShzernError) -> None:
-        self._dock.messages.display(error=error)

@@ -25,6 +25,5 @@ def layer_ticks(
 
     for key, tick in ticks.items():
         tick.changed.connect(partial(show, key))
-    dock.connections.add(model.display_changed, follow)
-    follow()
+    dock.connections.follow(follow, model.display_changed)
     return ticks

@@ -8,6 +8,7 @@ from napari_shzern.arrays import Floats, Frame
 from napari_shzern.measurement import Measurement
 from napari_shzern.plots import (
     STATUS_MEANINGS,
+    counts_text,
     drawn_positions,
     lenslet_statuses,
     spot_peaks,
@@ -62,8 +63,8 @@ def spot_facts(fit: Measurement, index: int, frame: Frame | None) -> dict[str, s
         else "–",
         "Residual": f"{misfit:.3f} px" if found else "–",
         "Window": f"radius {lenslets.estimator.core_px:.1f} px",
-        "Flux": f"{_counts(flux)}{share}" if math.isfinite(flux) and found else "–",
-        "Peak": _counts(peak) if math.isfinite(peak) else "–",
+        "Flux": f"{counts_text(flux)}{share}" if math.isfinite(flux) and found else "–",
+        "Peak": counts_text(peak) if math.isfinite(peak) else "–",
     }
 
 
@@ -72,7 +73,7 @@ def spot_reason(fit: Measurement, index: int) -> tuple[str, str]:
     status, lit = str(lenslet_statuses(fit)[index]), fit.lit_fraction[index]
     reason = STATUS_MEANINGS.get(status, status)
     if status == "outlier":
-        reason += f" by {misfits_px(fit)[index]:.2f} px"
+        reason += f", which is {misfits_px(fit)[index]:.2f} px off"
     elif status == "edge" and round(lit, 2) < 1:
         reason = f"the pupil covers {lit:.0%} of its lenslet"
     elif status == "lost" and round(lit, 2) < 1:
@@ -82,7 +83,3 @@ def spot_reason(fit: Measurement, index: int) -> tuple[str, str]:
     ]
     also = f" Also {' and '.join(others)}." if others else ""
     return status, f"{reason}.{also} {'In the fit' if fit.used[index] else 'Not in the fit'}."
-
-
-def _counts(value: float) -> str:
-    return f"{value:.0f}" if 100 <= abs(value) < 1e6 else f"{value:.3g}"

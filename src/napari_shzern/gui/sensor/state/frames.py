@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_shzern.arrays import Frame
 from napari_shzern.files import to_grey
+from napari_shzern.gui.sensor.state.hints import layer_hints
 from napari_shzern.measurement import Centroids
 from napari_shzern.problems import InputError, require_frame_size
 
@@ -41,19 +42,13 @@ class Frames:
     @classmethod
     def of_layer(cls, layer: Any, dims: Any = None) -> Self:
         """What an image or points layer holds now, in full and at the sliders' channel."""
+        hints, named = layer_hints(layer), {"name": layer.name, "source": layer.unique_id}
         if not hasattr(layer, "rgb"):
             flux = layer.features.get("flux")
-            flux = (
-                None
-                if flux is None or flux.dtype.kind not in "iuf" or not (flux > 0).any()
-                else np.array(flux)
-            )
-            path = layer.metadata.get("shzern", {}).get("path")
-            return cls(
-                layer.data, layer.name, source=layer.unique_id, path=path, table=True, flux=flux
-            )
+            usable = flux is not None and flux.dtype.kind in "iuf" and (flux > 0).any()
+            flux = np.array(flux) if usable else None
+            return cls(layer.data, **named, path=hints.get("path"), table=True, flux=flux)
         data = layer.data[0] if layer.multiscale else layer.data
-        hints = layer.metadata.get("shzern", {})
         lengths = tuple(data.shape)[: -3 if layer.rgb else -2]
         axis, place = 0, [0] * len(lengths)
         if len(lengths) > 1:
@@ -62,18 +57,9 @@ class Frames:
             if dims is not None:
                 place = slider_place(layer, dims, lengths)
                 place[axis] = 0
-        path = hints.get("path", layer.source.path)
-        file = path, hints.get("key")
-        return cls(
-            data,
-            layer.name,
-            layer.rgb,
-            layer.unique_id,
-            *file,
-            layer.multiscale,
-            axis,
-            tuple(place),
-        )
+        named |= {"path": hints.get("path", layer.source.path), "key": hints.get("key")}
+        named |= {"rgb": layer.rgb, "multiscale": layer.multiscale}
+        return cls(data, **named, time_axis=axis, place=tuple(place))
 
     @property
     def frame_shape(self) -> tuple[int, ...]:

@@ -56,7 +56,7 @@ def report_details(inputs: Inputs, names: Mapping[Role, str]) -> dict[str, str]:
     }
     if inputs.calibration is not None:
         details["Reference"] = f"the calibration {Path(inputs.calibration_path or '').name}"
-    if len(inputs.image or ()) > 1:
+    if inputs.is_stack:
         details["Frame"] = str(inputs.frame)
     if inputs.origin_px is not None:
         details["Origin in the reference"] = "row {}, column {}".format(*inputs.origin_px)

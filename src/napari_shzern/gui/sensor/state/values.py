@@ -54,6 +54,16 @@ class Inputs:
         return len(image) == 1 and image.source == reference.source
 
     @property
+    def is_stack(self) -> bool:
+        """Whether the image has several frames."""
+        return len(self.image or ()) > 1
+
+    @property
+    def frame_tag(self) -> str:
+        """What follows the image's name, to say which frame of a stack is meant."""
+        return f" [{self.frame}]" if self.is_stack else ""
+
+    @property
     def reference_table(self) -> Centroids | None:
         """The reference, if it is a table of centroids."""
         return None if self.reference is None else self.reference.centroids

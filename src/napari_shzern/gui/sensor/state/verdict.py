@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from typing import Literal
 
 from napari_shzern.gui.sensor.state.model import SensorModel
-from napari_shzern.plots import modes_in_words
+from napari_shzern.plots import Message, modes_in_words
 from napari_shzern.problems import Caution
-
-Message = tuple[Literal["error", "unreliable", "warning", "note", "good"], str]
 
 _SAME_PUPIL = 0.01  # radii
 

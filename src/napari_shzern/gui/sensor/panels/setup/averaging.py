@@ -19,6 +19,8 @@ from napari_shzern.gui.sensor.state.frames import Frames
 from napari_shzern.gui.sensor.state.hints import frame_metadata
 from napari_shzern.gui.sensor.state.model import SensorModel
 
+_WAITING = "Waiting for a live camera's next frames. If there is none, cancel and open a stack."
+
 
 class Averaging(Column):
     """The mean becomes a layer, which the dock then takes up as its reference."""
@@ -43,8 +45,7 @@ class Averaging(Column):
         self.add(heading("Average the image into a new reference"))
         self.add(row(self.first, self.count, self.average))
         self.add(self.progress)
-        dock.connections.add(model.inputs_changed, self._on_inputs)
-        self._on_inputs()
+        dock.connections.follow(self._on_inputs, model.inputs_changed)
 
     def _start(self) -> None:
         image = self._model.inputs.image
@@ -52,6 +53,7 @@ class Averaging(Column):
             self._stop_collecting()
         elif len(image) == 1:
             self._total, self._collected = np.zeros(image.frame_shape), 0
+            self._dock.messages.display(note=_WAITING)
             self._collect(image)
         else:
             numbers = range(len(image))[int(self.first.value) :][: int(self.count.value)]
@@ -63,7 +65,7 @@ class Averaging(Column):
             self._runner.submit(
                 work,
                 lambda mean: self._add(mean, f"frames {numbers[0]}–{numbers[-1]}"),
-                lambda error: self._dock.messages.display(error=error),
+                self._dock.messages.fail,
                 progress=self.progress.advance,
             )
 
@@ -78,6 +80,8 @@ class Averaging(Column):
             self._add(mean, f"{self._collected} live frames")
 
     def _stop_collecting(self) -> None:
+        if self._total is not None:
+            self._dock.messages.display()
         self._total = None
         self.average.text = "Average"
 

@@ -84,14 +84,14 @@ class FrameChooser:
     def _add(self, read: LayerData) -> None:
         _, options, kind = read
         if kind == "points" and self._role == "dark":
-            self._dock.messages.display(error=f"{options['name']} holds centroids, not a frame.")
+            self._dock.messages.fail(f"{options['name']} holds centroids, not a frame.")
             return
         options["metadata"]["shzern"]["role"] = self._role
         self._dock.viewer.add_layer(Layer.create(*read))
 
     def _fail(self, path: Path, answers: dict[str, str], error: ShzernError) -> None:
         if not isinstance(error, QuestionError) or error.field in answers:
-            self._dock.messages.display(error=error)
+            self._dock.messages.fail(error)
         elif answer := ask_choice(self._dock, str(error), error.choices):
             self.open_file(path, **answers | {error.field: answer})
 
@@ -130,14 +130,17 @@ class FramesPart(Column):
         self.load = button(
             "Load calibration…", "Use a saved calibration, in place of the reference", self._ask
         )
-        self.last = button("", "Use the calibration that was last loaded or saved", self._load_last)
+        self.last = button(
+            "",
+            "Use the calibration that was last loaded or saved",
+            lambda: self._load(self._last_path),
+        )
         self.last.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.load.native.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.add(heading("Frames", self.summary))
         self.add(grid(*([each.field, each.open] for each in choosers)))
         self.add(row(self.load, self.last))
-        dock.connections.add(model.inputs_changed, self._show_summary)
-        self._show_summary()
+        dock.connections.follow(self._show_summary, model.inputs_changed)
         self._offer_last()
 
     def showEvent(self, event: QShowEvent | None) -> None:
@@ -148,14 +151,11 @@ class FramesPart(Column):
         if path := ask_open_path(self._dock, "Load a calibration", CALIBRATION_FILTERS):
             self._load(path)
 
-    def _load_last(self) -> None:
-        self._load(self._last_path)
-
     def _load(self, path: Path) -> None:
         try:
             self._model.use_calibration(read_calibration(path), str(path))
         except ShzernError as error:
-            self._dock.messages.display(error=error)
+            self._dock.messages.fail(error)
         else:
             remember("calibration", path=str(path.absolute()))
             self._dock.messages.display(note=f"{path.name} now stands in for the reference.")

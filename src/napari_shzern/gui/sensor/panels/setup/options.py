@@ -77,9 +77,7 @@ class OptionsPart(Column):
         self.cropped.changed.connect(self._on_origin)
         for field in self.origin:
             field.changed.connect(self._on_origin)
-        for signal in (model.inputs_changed, model.outcome_changed):
-            dock.connections.add(signal, self._show)
-        self._show()
+        dock.connections.follow(self._show, model.inputs_changed, model.outcome_changed)
 
     def _on_origin(self) -> None:
         top, left = (int(field.value) for field in self.origin)

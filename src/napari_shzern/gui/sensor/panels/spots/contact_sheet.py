@@ -55,14 +55,8 @@ class ContactSheet(QWidget):
         """Follow the model."""
         fit, inputs = self._model.outcome.fit, self._model.outcome.inputs
         frames = inputs.image, inputs.frame, inputs.reference, inputs.calibration, inputs.dark
-        wanted = (
-            frames,
-            inputs.pairing,
-            inputs.keep_outliers,
-            inputs.pupils,
-            inputs.methods,
-            inputs.degree,
-        )
+        fitting = inputs.keep_outliers, inputs.pupils, inputs.methods, inputs.degree
+        wanted = frames, inputs.pairing, fitting
         if fit is None:
             self.listed, self._ranked_for = [], None
         elif wanted != self._ranked_for and self.listed and self._resting.isActive():

@@ -2,7 +2,7 @@
 
 from napari_shzern.gui.sensor.state.display import Colouring
 from napari_shzern.gui.sensor.state.marks import RAMP, SHAPES, Marks
-from napari_shzern.plots import STATUS_COLOURS, Exposure
+from napari_shzern.plots import STATUS_COLOURS, Exposure, counts_text
 
 _SIGNS = {"disc": "●", "square": "■", "diamond": "◆"}
 
@@ -23,9 +23,8 @@ def exposure_text(exposure: Exposure | None) -> str:
     """The usual and the highest peak, and the background, in counts."""
     if exposure is None:
         return ""
-    usual, highest, background = (
-        f"{counts:.0f}" if abs(counts) >= 100 else f"{counts:z.3g}"
-        for counts in (exposure.median_peak, exposure.highest_peak, exposure.background)
+    usual, highest, background = map(
+        counts_text, (exposure.median_peak, exposure.highest_peak, exposure.background)
     )
     full = exposure.full_scale
     share = f" of {full} ({exposure.highest_peak / full:.0%})" if full else ""

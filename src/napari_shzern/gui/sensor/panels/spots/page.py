@@ -98,8 +98,8 @@ class SpotsPage(Column):
         model = self._model
         self.keep_all = check_field(
             "keep outliers in the fit",
-            "Fit all spots, even those that disagree with their neighbours:\n"
-            "for a wavefront with a real sharp feature.",
+            "Fit all spots, even those whose shift no wavefront explains:\n"
+            "for a real vortex, say, that was taken for glints.",
         )
         self.keep_all.changed.connect(lambda keep: model.update(keep_outliers=keep))
         self.place = FixedLabel()

@@ -61,9 +61,7 @@ class PupilFields(Column):
             field.changed.connect(partial(self._on_field, name))
         for field in others[:3]:
             accept_units(field, self._lengths_px)
-        for signal in (model.inputs_changed, model.outcome_changed):
-            dock.connections.add(signal, self._show)
-        self._show()
+        dock.connections.follow(self._show, model.inputs_changed, model.outcome_changed)
 
     def _lengths_px(self) -> dict[str, float]:
         sensor = self._model.inputs.sensor

@@ -8,15 +8,9 @@ import pyqtgraph as pg
 
 from napari_shzern.gui.common import METHOD_COLOURS, PagedDock, Plot
 from napari_shzern.gui.sensor.state.display import Display
-from napari_shzern.plots import CONVENTION_NAMES, DECIMALS
+from napari_shzern.plots import CONVENTION_NAMES, DECIMALS, value_and_error
 from napari_shzern.wavefront import METHODS, Method
-from napari_shzern.zernike import (
-    UNIT_LABELS,
-    Coefficients,
-    Mode,
-    mode_index,
-    mode_name,
-)
+from napari_shzern.zernike import UNIT_LABELS, Coefficients, Mode, mode_index, mode_name
 
 _MAX_TICKS = 12
 _NAMED_BARS = 5
@@ -33,8 +27,8 @@ def _fit_range(plot: Plot, values: Any, headroom: float = _HEADROOM) -> None:
     plot.setYRange(low - 0.06 * span, high + headroom * span, padding=0)
 
 
-def _value(coefficients: Coefficients | None, mode: Mode) -> float:
-    return np.nan if coefficients is None or mode[0] > coefficients.degree else coefficients[mode]
+def _value(coefficients: Coefficients, mode: Mode) -> float:
+    return value_and_error(coefficients, mode)[0]
 
 
 class BarChart(Plot):
@@ -56,8 +50,7 @@ class BarChart(Plot):
             self.addItem(name, ignoreBounds=True)
         self._tips: list[str] = []
         self.scene().sigMouseMoved.connect(self._on_hover)
-        dock.connections.add(dock.viewer.events.theme, self._colour_marks)
-        self._colour_marks()
+        dock.connections.follow(self._colour_marks, dock.viewer.events.theme)
 
     def show_coefficients(self, shown: Mapping[Method, Coefficients], display: Display) -> None:
         """Draw coefficients that are already in the unit to show, and outline the pinned ones."""
@@ -71,8 +64,8 @@ class BarChart(Plot):
                 bars.setOpts(x=[], height=[])
                 continue
             x = np.arange(len(modes)) + (list(shown).index(method) + 0.5) * width - 0.4
-            errors = [each.error(*mode) if mode[0] <= each.degree else 0 for mode in modes]
-            columns.append(np.nan_to_num([x, [_value(each, mode) for mode in modes], errors]))
+            pairs = np.reshape([value_and_error(each, mode) for mode in modes], (-1, 2))
+            columns.append(np.nan_to_num([x, *pairs.T]))
             bars.setOpts(x=x, height=columns[-1][1], width=width)
             if display.pinned is not None and not display.subtract:
                 kept = display.pinned.by(method).to(each.unit, each.wavelength_nm)

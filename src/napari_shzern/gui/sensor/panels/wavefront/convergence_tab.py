@@ -53,7 +53,7 @@ class ConvergenceTab(Column):
         self._runner.submit(
             lambda job: convergence(outcome, job.check),
             self._take,
-            lambda error: self._dock.messages.display(error=error),
+            self._dock.messages.fail,
             interrupt=False,
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from napari_shzern.gui.common import choice_field
+from napari_shzern.gui.common import choice_field, offer
 from napari_shzern.zernike import Mode, index_mode, mode_index, mode_name
 
 _AUTOMATIC = 0  # piston's index, which is never on offer
@@ -13,8 +13,7 @@ class ModeField:
 
     def __init__(self, automatic: str, changed: Callable[[], object]) -> None:
         self._automatic = automatic
-        self._choices = [(automatic, _AUTOMATIC)]
-        self.field = choice_field("Mode", "The coefficient to plot.", lambda _: self._choices)
+        self.field = choice_field("Mode", "The coefficient to plot.", [(automatic, _AUTOMATIC)])
         self.field.changed.connect(lambda _: changed())
 
     @property
@@ -27,7 +26,5 @@ class ModeField:
         first = self._automatic + ("" if automatic is None else f": {mode_name(*automatic)}")
         choices = [(first, _AUTOMATIC)]
         choices += [(f"{mode_name(*mode)}  {mode}", mode_index(*mode)) for mode in modes]
-        if modes and choices != self._choices:
-            self._choices = choices
-            with self.field.changed.blocked():
-                self.field.reset_choices()
+        if modes:
+            offer(self.field, choices)

@@ -9,7 +9,7 @@ from qtpy.QtGui import QColor, QKeyEvent, QKeySequence, QShowEvent
 from qtpy.QtWidgets import QApplication, QHeaderView, QTableView
 
 from napari_shzern.gui.sensor.state.display import Display
-from napari_shzern.plots import CONVENTION_NAMES, DECIMALS
+from napari_shzern.plots import CONVENTION_NAMES, DECIMALS, value_and_error
 from napari_shzern.wavefront import Method
 from napari_shzern.zernike import UNIT_LABELS, Coefficients, Mode, mode_index, mode_name
 
@@ -110,8 +110,7 @@ class CoefficientTable(QTableView):
             for mode in display.ordered(longest.modes):
                 row: list[Any] = [mode_index(*mode, display.convention), *mode, mode_name(*mode)]
                 for each in shown.values():
-                    held = mode[0] <= each.degree
-                    row += [each[mode], each.error(*mode)] if held else [math.nan, math.nan]
+                    row += value_and_error(each, mode)
                 rows.append(row)
         if header == cells.header and len(rows) == len(cells.rows):
             # In place, so that the selection and the scroll position survive a drag.

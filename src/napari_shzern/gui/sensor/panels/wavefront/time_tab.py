@@ -21,7 +21,7 @@ from napari_shzern.gui.sensor.state.series import (
     recipe_of,
     traces,
 )
-from napari_shzern.problems import InputError
+from napari_shzern.problems import InputError, ShzernError
 from napari_shzern.zernike import Unit
 
 _REPORT_EVERY_S = 0.1
@@ -35,6 +35,7 @@ class TimeTab(Column):
         self._dock, self._model = dock, model
         self._runner = dock.runner()
         self._last_live = model.inputs.image
+        self._unsaved: Path | None = None  # the file being written
         self.measure_all = button("Measure all", "Measure every frame of the stack", self.run)
         self.mode = ModeField("those that change most", self._draw)
         self.progress = ProgressRow(self._runner)
@@ -44,6 +45,7 @@ class TimeTab(Column):
         self.add(self.chart, 1)
         self.add(self.progress)
         dock.connections.add(model.inputs_changed, self._on_inputs)
+        dock.connections.add(self._runner.busy_changed, self._on_busy)
         dock.connections.add(model.outcome_changed, self._on_outcome)
         dock.connections.add(model.display_changed, self._draw)
         self._on_inputs()
@@ -68,6 +70,8 @@ class TimeTab(Column):
         """Measure the whole stack into a file, and then show `note`."""
         outcome = self._model.outcome
         self._start(lambda report: export_stack(outcome, path, unit, source, report), note)
+        self._unsaved = path
+        self._enable()
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
@@ -90,13 +94,20 @@ class TimeTab(Column):
             work(report)
             job.report(batch)
 
+        def end(error: ShzernError | None) -> None:
+            self._unsaved, told = None, None if error else note
+            self._dock.messages.display(error=error, note=told, warnings=self.series.warnings)
+
         self._clear()
-        self._runner.submit(
-            batched,
-            lambda _: self._dock.messages.display(note=note, warnings=self.series.warnings),
-            lambda error: self._dock.messages.display(error=error),
-            progress=self._extend,
-        )
+        self._runner.submit(batched, end, end, progress=self._extend)
+
+    def _on_busy(self, busy: bool) -> None:
+        if not busy and self._unsaved is not None:
+            self._dock.messages.fail(
+                f"{self._unsaved.name} was not saved: Cancel or a changed setting stopped the run."
+            )
+            self._unsaved = None
+        self._enable()
 
     def _extend(self, samples: list[Sample]) -> None:
         self.series.samples.extend(samples)
@@ -127,12 +138,12 @@ class TimeTab(Column):
 
     def _enable(self) -> None:
         inputs, outcome = self._model.inputs, self._model.outcome
-        stack = len(inputs.image or ()) > 1
         # A bad frame on the slider is no reason not to measure the others.
         ready = bool(outcome.results or (outcome.error and outcome.has_reference))
         current = recipe_of(outcome.inputs) == self.series.recipe
-        self.measure_all.enabled = stack and ready and current and inputs.sensor is not None
-        self.chart.mark(inputs.frame if stack else None)
+        ready &= current and inputs.sensor is not None and self._unsaved is None
+        self.measure_all.enabled = inputs.is_stack and ready
+        self.chart.mark(inputs.frame if inputs.is_stack else None)
 
     def _draw(self) -> None:
         if not self.isVisible():

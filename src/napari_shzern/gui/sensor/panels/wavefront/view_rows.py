@@ -15,6 +15,7 @@ from napari_shzern.gui.common import (
     heading,
     number_field,
     offer,
+    pop_up,
     row,
     set_quietly,
 )
@@ -50,9 +51,7 @@ class LeaveOutRow(Column):
         self.add(heading("Leave out", self.tilt, self.defocus, self.others, self.more))
         self.tilt.changed.connect(partial(model.leave_out, TILT))
         self.defocus.changed.connect(partial(model.leave_out, DEFOCUS))
-        for signal in (model.outcome_changed, model.display_changed):
-            dock.connections.add(signal, self._show)
-        self._show()
+        dock.connections.follow(self._show, model.outcome_changed, model.display_changed)
 
     def _pop_up(self) -> None:
         model, fit = self._model, self._model.result
@@ -65,7 +64,7 @@ class LeaveOutRow(Column):
                 action.setCheckable(True)
                 action.setChecked((degree, order) in model.display.left_out)
                 action.toggled.connect(partial(model.leave_out, [(degree, order)]))
-        self.menu.popup(self.more.native.mapToGlobal(self.more.native.rect().bottomLeft()))
+        pop_up(self.menu, self.more)
 
     def _show(self) -> None:
         left_out = others = self._model.display.left_out
@@ -104,9 +103,7 @@ class CanvasRow(Column):
         self.magnification.changed.connect(
             lambda times: model.update_display(magnification=times or None)
         )
-        for signal in (model.inputs_changed, model.display_changed):
-            dock.connections.add(signal, self._show)
-        self._show()
+        dock.connections.follow(self._show, model.inputs_changed, model.display_changed)
 
     def _on_map(self, key: str) -> None:
         self._model.show_layer(key or self._shown_map(), bool(key), "wavefront")
@@ -139,14 +136,10 @@ class PinRow(Column):
         self.unpin = button("Unpin", "Let the pinned result go", lambda: model.pin(None))
         self.add(row(self.pin, self.name, self.subtract, self.unpin))
         self.subtract.changed.connect(lambda on: model.update_display(subtract=on))
-        for signal in (model.outcome_changed, model.display_changed):
-            dock.connections.add(signal, self._show)
-        self._show()
+        dock.connections.follow(self._show, model.outcome_changed, model.display_changed)
 
     def _pin(self) -> None:
-        inputs = self._model.outcome.inputs
-        frame = f" [{inputs.frame}]" if len(inputs.image or ()) > 1 else ""
-        self._model.pin(self._link.names.get("image", "") + frame)
+        self._model.pin(self._link.names.get("image", "") + self._model.outcome.inputs.frame_tag)
 
     def _show(self) -> None:
         pinned = self._model.display.pinned
