@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import small_bench as small
 from napari.layers import Points
+from qtpy.QtCore import QEvent, QObject
 from small_bench import BENCH, turn_to
 
 from napari_shzern.plots import STATUS_COLOURS
@@ -167,3 +168,31 @@ def test_the_arrows_magnification_is_adjustable_and_always_stated(dock, beam, se
     arrows.length = 3
     settle()
     assert (dock.wavefront.canvas.magnification.value, arrows.name) == (3, "displacements ×3")
+
+
+class Paints(QObject):
+    def __init__(self, widget):
+        super().__init__()
+        self.count = 0
+        widget.installEventFilter(self)
+
+    def eventFilter(self, _, event):
+        self.count += event.type() == QEvent.Type.Paint
+        return False
+
+
+def test_a_step_of_a_drag_paints_nothing_twice_or_needlessly(dock, viewer, beam, settle, qtbot):
+    turn_to(dock, "wavefront")
+    dock.model.drag_pupil(BENCH.pupil)
+    settle()
+    qtbot.wait(20)
+    rms, chart, heard = dock.wavefront.figures.cells["B", "RMS"], dock.wavefront.chart, []
+    before, axes, paints = rms.text(), chart.viewRange(), Paints(rms.label)
+    circle = dock.layers.get("pupil").data.copy()
+    dock.connections.add(viewer.layers.events, heard.append)  # as napari's list of layers does
+    dock.model.drag_pupil(replace(BENCH.pupil, radius=BENCH.pupil.radius - 1))
+    settle()
+    qtbot.wait(20)
+    assert rms.text() != before
+    assert not np.array_equal(dock.layers.get("pupil").data, circle)
+    assert (paints.count, heard, chart.viewRange()) == (1, [], axes)

@@ -32,7 +32,10 @@ class FixedLabel(QWidget):
 
     def setText(self, text: str) -> None:
         """Show another text."""
-        self.label.setText(text)
+        if text != self.label.text():
+            self.label.setText(text)
+            # Left until it is painted, its layout would ask for the window to be painted again.
+            self.label.heightForWidth(self.width())
 
     def sizeHint(self) -> QSize:
         return QSize(10, self._lines * (self.label.fontMetrics().lineSpacing() + 1) + 1)

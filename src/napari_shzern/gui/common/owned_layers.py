@@ -70,7 +70,9 @@ def _layer_units_per_world_unit(viewer: Viewer, layer: Layer) -> Floats:
     if world_units is None:
         return np.ones(2)
     pairs = zip(world_units[-2:], layer.units[-2:], strict=True)
-    return np.array([(1 * world).to(own).magnitude for world, own in pairs])
+    return np.array(
+        [1.0 if world == own else (1 * world).to(own).magnitude for world, own in pairs]
+    )
 
 
 def _holds(present: Any, value: Any) -> bool:
@@ -82,8 +84,20 @@ def _holds(present: Any, value: Any) -> bool:
     return np.array_equal(present, value)
 
 
-def _overwrite(layer: Layer, properties: Mapping[str, Any]) -> dict[str, Any]:
-    """Write the arrays among `properties` into the layer's own, and return the other ones."""
+def _assign(layer: Layer, properties: Mapping[str, Any]) -> None:
+    """Set only those that differ: each has napari redraw the layer and its thumbnail."""
+    for name, value in properties.items():
+        if not _holds(getattr(layer, name), value):
+            setattr(layer, name, value)
+
+
+def _overwrite(layer: Layer, data: Any, properties: Mapping[str, Any]) -> dict[str, Any]:
+    """Write the data and the arrays among `properties` into the layer's own. Return the rest."""
+    if np.shape(data) != layer.data.shape:
+        layer.data = np.array(data)
+        if not layer.visible:  # napari would go on indexing it by its old length
+            layer.set_view_slice()
+    properties = {"data": data, **properties}
     arrays = {name: value for name, value in properties.items() if isinstance(value, np.ndarray)}
     if layer.data.size:
         for name, value in arrays.items():
@@ -163,18 +177,14 @@ class OwnedLayers:
             self._titles[key] = key, layer.name
             self._watch()
             return layer
-        # Each assignment has napari redraw the layer and its thumbnail.
         if in_place:
-            if np.shape(data) != layer.data.shape:
-                layer.data = np.array(data)
-                if not layer.visible:  # napari would go on indexing it by its old length
-                    layer.set_view_slice()
-            properties = _overwrite(layer, {"data": data} | properties)
-        elif kind is Image or data is layer.data or not np.array_equal(layer.data, data):
-            layer.data = data
-        for name, value in properties.items():
-            if not _holds(getattr(layer, name), value):
-                setattr(layer, name, value)
+            # The list would pass each event on to its widget, for a paint of the window more.
+            with self._viewer.layers.events.blocker():
+                _assign(layer, _overwrite(layer, data, properties))
+        else:
+            if kind is Image or data is layer.data or not np.array_equal(layer.data, data):
+                layer.data = data
+            _assign(layer, properties)
         if placement != before:
             self._align(key)
             self._watch()

@@ -24,7 +24,11 @@ def _fit_range(plot: Plot, values: Any, headroom: float = _HEADROOM) -> None:
     finite = finite[np.isfinite(finite)]
     low, high = (finite.min(), finite.max()) if finite.size else (-1.0, 1.0)
     span = high - low or abs(high) or 1.0
-    plot.setYRange(low - 0.06 * span, high + headroom * span, padding=0)
+    bottom, top = plot.viewRange()[1]
+    # An axis that will do stays: it is slow to draw, and would jitter under a live camera.
+    clear = bottom <= low - 0.03 * span and high + headroom * span / 2 <= top
+    if not clear or top - bottom > (1.3 + headroom) * span:
+        plot.setYRange(low - 0.08 * span, high + headroom * span, padding=0)
 
 
 def _value(coefficients: Coefficients, mode: Mode) -> float:
@@ -49,6 +53,7 @@ class BarChart(Plot):
         for name in self.names:
             self.addItem(name, ignoreBounds=True)
         self._tips: list[str] = []
+        self._indices: list[str] | None = None
         self.scene().sigMouseMoved.connect(self._on_hover)
         dock.connections.follow(self._colour_marks, dock.viewer.events.theme)
 
@@ -74,8 +79,7 @@ class BarChart(Plot):
         pinned_x, pinned_y = np.concatenate(pinned, axis=1)
         self.pinned.setOpts(x=pinned_x, height=pinned_y, width=width)
         self.errors.setData(x=x, y=y, height=2 * error, beam=width / 2)
-        self.setXRange(-0.7, max(len(modes), 1) - 0.3, padding=0)
-        _fit_range(self, [0, *(y - error), *(y + error), *pinned_y], headroom=0.06)
+        _fit_range(self, [0, *(y - error), *(y + error), *pinned_y], headroom=0.08)
         self._label(shown, modes, display)
         self._name_largest(modes, x, y, error)
 
@@ -102,9 +106,11 @@ class BarChart(Plot):
     def _label(
         self, shown: Mapping[Method, Coefficients], modes: list[Mode], display: Display
     ) -> None:
-        indices = [mode_index(*mode, display.convention) for mode in modes]
-        stride = len(modes) // _MAX_TICKS + 1
-        self.getAxis("bottom").setTicks([[(x, str(j)) for x, j in enumerate(indices)][::stride]])
+        indices = [str(mode_index(*mode, display.convention)) for mode in modes]
+        if indices != self._indices:
+            self._indices, stride = indices, len(modes) // _MAX_TICKS + 1
+            self.getAxis("bottom").setTicks([list(enumerate(indices))[::stride]])
+            self.setXRange(-0.7, max(len(modes), 1) - 0.3, padding=0)
         unit = next((each.unit for each in shown.values()), display.unit)
         key = [
             f'<span style="color: {METHOD_COLOURS[method]}">■</span> {method}' for method in shown
