@@ -22,7 +22,7 @@ from small_bench import BENCH, enter_sensor, table_rows, turn_to
 import napari_shzern as shz
 from napari_shzern.cli import main
 from napari_shzern.gui.common import remember
-from napari_shzern.gui.sensor import forget_model
+from napari_shzern.gui.sensor import forget_model, frame_metadata
 
 SENSOR = list(vars(BENCH.sensor).values())
 
@@ -327,3 +327,16 @@ def test_a_crop_is_measured_against_a_calibration_of_the_whole_chip(dock, viewer
     settle()
     expected = shz.measure(small.image()[8:, 13:], calibration=saved, origin_px=(8, 13))
     assert dock.result.coefficients.values == pytest.approx(expected.coefficients.values)
+
+
+def test_a_samples_lesson_is_in_sight_and_a_still_frame_explains_the_time_plot(
+    dock, viewer, settle
+):
+    viewer.add_image(
+        small.image(), metadata=frame_metadata("image", BENCH.sensor, note="Look.", degree=1)
+    )
+    settle()
+    assert dock.messages.kind == "warning"
+    assert dock.messages.text.startswith("Look.\n")
+    turn_to(dock, "wavefront", dock.wavefront.time)
+    assert "stack" in dock.wavefront.time.chart.key.text()

@@ -43,6 +43,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
     def _write_labels(self) -> None:
         for side, text in zip(("bottom", "left"), self._labels, strict=True):
             self.getAxis(side).setLabel(text, color=self.text_colour)
+            self.getAxis(side).resizeEvent()  # which centres the new text
 
     def catch_up(self) -> None:
         """Paint the changes now, with all else that waits. Later, they would take a paint more."""

@@ -183,3 +183,13 @@ def test_magnification_is_round_and_steady():
 )
 def test_radii_read_naturally(mm, text):
     assert length_text(mm) == text
+
+
+def test_no_amount_of_wavefront_is_quoted_until_the_sensor_is_known(model):
+    rough = BENCH.frame(shz.Coefficients.from_modes({(4, 0): 1.5}, "rad"), seed=1)
+    model.set_image(Frames(rough, source="camera"))
+    model.update(degree=2)
+    assert any("µm RMS" in each.message for each in model.outcome.warnings_in("um"))
+    model.update(sensor=None)
+    assert any("µm RMS" in each.message for each in model.outcome.fit.warnings)
+    assert not any("µm RMS" in each.message for each in model.outcome.warnings_in("um"))

@@ -86,15 +86,17 @@ class Arrivals:
             self._correct(arrival)
         # An image comes first, since it decides the camera that the others must suit.
         arrivals.sort(key=lambda each: likely_role(each.layer) != "image")
-        refusals = [self._take_up(arrival) for arrival in arrivals]
+        notes = [self._take_up(arrival) for arrival in arrivals]
         for arrival in arrivals:
             self._restore_analysis(arrival.layer, [each.layer for each in arrivals])
         chosen = self._link.chosen
         if chosen["image"] is not None and any(a.layer in chosen.values() for a in arrivals):
             self._dock.layers.raise_above(chosen["image"])
             self._viewer.layers.selection.active = chosen["image"]
-        if any(refusals):
-            self._dock.messages.display(note=" ".join(filter(None, refusals)))
+        # A sample's lesson would otherwise be hidden behind the warnings that it is about.
+        notes += [layer_hints(a.layer).get("note") for a in arrivals if a.layer is chosen["image"]]
+        if any(notes):
+            self._dock.messages.display(note=" ".join(filter(None, notes)))
 
     def _correct(self, arrival: _Arrival) -> None:
         old, layers = arrival.layer, self._viewer.layers

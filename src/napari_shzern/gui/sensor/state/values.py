@@ -146,6 +146,8 @@ class Outcome:
     def warnings_in(self, unit: Unit) -> tuple[Caution, ...]:
         """The warnings of every fit, each kind once, as its gravest."""
         every = [caution for fit in self.fits.values() for caution in fit.warnings_in(unit)]
+        if self.inputs.sensor is None:
+            every = [caution for caution in every if not _needs_scale(caution)]
         every += () if self.spots is None else self.spots.warnings
         every.sort(key=lambda caution: SEVERITIES.index(caution.severity))
         return (*self.cautions, *{caution.code: caution for caution in every}.values())
@@ -161,3 +163,8 @@ class Outcome:
             return None
         found = positions[np.isfinite(positions[:, 0])]
         return None if self.frame is None else measure_exposure(self.frame, found)
+
+
+def _needs_scale(caution: Caution) -> bool:
+    """Whether it rests on an amount of wavefront, which the stand-in sensor gets wrong."""
+    return "µm RMS" in caution.message

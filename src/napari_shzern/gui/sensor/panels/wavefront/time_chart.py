@@ -14,6 +14,7 @@ from napari_shzern.zernike import UNIT_LABELS, Mode, Unit, mode_name
 
 _TRACE_COLOURS = ("#3d9be9", "#e8890c", "#2fb457")
 _RMS_COLOUR = "#d05ce3"
+_NO_SERIES = "Press Measure all on a stack, or choose a live layer."
 _AXIS_WIDTH = 56
 _WHOLE_FRAMES_BELOW = 12
 _DOTS_BELOW = 60  # frames in view
@@ -79,7 +80,8 @@ class TimeChart(Column):
         for line in self.lines[len(self.modes) :]:
             line.setData([], [])
         named = zip(_TRACE_COLOURS, self.modes, strict=False)
-        self.key.setText(" ".join(f'<b style="color: {c}">■</b> {mode_name(*m)}' for c, m in named))
+        key = " ".join(f'<b style="color: {c}">■</b> {mode_name(*m)}' for c, m in named)
+        self.key.setText(key if len(numbers) > 1 else _NO_SERIES)
         self.rms_plot.label_axes("", f"RMS ({UNIT_LABELS[unit]})")
         self.modes_plot.label_axes("frame", UNIT_LABELS[unit])
         if not self._zoomed or not numbers:
