@@ -23,6 +23,7 @@ from napari_shzern.files import read_calibration
 from napari_shzern.gui.calibration import jobs
 from napari_shzern.gui.sensor.dock import SensorDock
 from napari_shzern.measurement import measure
+from napari_shzern.problems import Caution
 
 OFF = shifted(BENCH.pupil, 0.05, -0.05, 0.05)
 TYPED = [" ".join(f"{n},{m}={a}" for (n, m), a in known.items() if a) for known in KNOWN]
@@ -188,8 +189,14 @@ def test_the_scale_is_found_from_a_live_layer(viewer, qtbot):
 
     user.model.update(sensor=replace(BENCH.sensor, pixel_size_um=4.5))
     user.panel.task.value = "pitch"
+    user.wait()
+    cautions = Caution("pupil_uncertain", "Ragged."), Caution("saturated", "Clipped.")
+    doubted = replace(user.model.outcome.reference, warnings=cautions)
+    user.model.publish(replace(user.model.outcome, reference=doubted))
     user.press(user.panel.run)
     assert user.model.result.sensor.pixel_size_um == pytest.approx(5.0, rel=5e-4)
+    assert "Clipped." in user.dock.messages.text
+    assert "Ragged." not in user.dock.messages.text
 
 
 def test_what_is_missing_is_asked_for_and_what_is_wrong_is_said(user, answers, tmp_path):

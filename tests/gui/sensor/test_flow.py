@@ -340,3 +340,4 @@ def test_a_samples_lesson_is_in_sight_and_a_still_frame_explains_the_time_plot(
     assert dock.messages.text.startswith("Look.\n")
     turn_to(dock, "wavefront", dock.wavefront.time)
     assert "stack" in dock.wavefront.time.chart.key.text()
+    assert not dock.wavefront.time.chart.modes

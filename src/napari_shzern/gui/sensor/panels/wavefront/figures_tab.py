@@ -12,6 +12,7 @@ from napari_shzern.plots import optical_figures
 from napari_shzern.zernike import TILT, Coefficients
 
 _LABELS = list(optical_figures(Coefficients(np.zeros(6)), 1))
+_TALLEST_PLOTS = 300
 _LINES = {"along x": "#3d9be9", "along y": "#e8890c", "perfect": "#909090"}
 
 
@@ -49,6 +50,7 @@ class FiguresTab(Column):
             "The contrast that is passed at each frequency, up to the cut-off at 1."
         )
         self.lines = {name: self.mtf.plot(name=name, pen=pen) for name, pen in _LINES.items()}
+        plots.setMaximumHeight(_TALLEST_PLOTS)
         beside = QHBoxLayout(plots)
         beside.setContentsMargins(0, 0, 0, 0)
         beside.setSpacing(0)
@@ -58,6 +60,7 @@ class FiguresTab(Column):
         self.add(facts)
         self.add(plots, 1)
         self.add(self.excuse)
+        self.add(QWidget())  # takes what a tall window has to spare
 
     def show_focus(self, focus: Focus | None) -> None:
         """Show the model's figures, and this PSF and MTF."""

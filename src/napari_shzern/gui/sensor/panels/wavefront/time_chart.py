@@ -81,7 +81,7 @@ class TimeChart(Column):
             line.setData([], [])
         named = zip(_TRACE_COLOURS, self.modes, strict=False)
         key = " ".join(f'<b style="color: {c}">■</b> {mode_name(*m)}' for c, m in named)
-        self.key.setText(key if len(numbers) > 1 else _NO_SERIES)
+        self.key.setText(key if numbers else _NO_SERIES)
         self.rms_plot.label_axes("", f"RMS ({UNIT_LABELS[unit]})")
         self.modes_plot.label_axes("frame", UNIT_LABELS[unit])
         if not self._zoomed or not numbers:

@@ -151,6 +151,6 @@ class TimeTab(Column):
         model, method = self._model, self._model.inputs.methods[-1]
         if model.result is not None:
             self.mode.offer(model.display.listed(model.result.coefficients.modes))
-        samples = list(self.series.samples)
+        samples = list(self.series.samples) if len(self.series.samples) > 1 else []
         numbers = [sample.number for sample in samples]
         self.chart.show_traces(numbers, *traces(samples, method, model.display), self.mode.value)
