@@ -79,7 +79,7 @@ def _scatter(spots: Spots) -> float:
     """How many pitches a typical spot of the beam lies from where its neighbours put it."""
     lit = np.flatnonzero(spots.lit >= min(0.5, median(spots.lit)))
     indices, positions = spots.indices[lit], spots.positions_px[lit]
-    some = slice(None, None, 1 + len(lit) // 120)
+    some = slice(None, None, max(len(lit) // 120, 1))
     around = LocalFit(indices, indices[some], spots.lattice.kind, degree=2, pitches=2.3)
     bends = positions - spots.lattice.positions(indices)
     misses = np.linalg.norm(bends[some] - around.predict(bends), axis=1)
