@@ -20,9 +20,8 @@ def public_callables():
 
 
 def is_ours(function):
-    return inspect.isroutine(function) and "napari_shzern" in str(
-        getattr(function, "__module__", "")
-    )
+    is_routine = inspect.isroutine(function) and callable(function)  # a cached property is not
+    return is_routine and "napari_shzern" in str(getattr(function, "__module__", ""))
 
 
 def arguments(public):

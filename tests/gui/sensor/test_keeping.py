@@ -10,6 +10,7 @@ import pytest
 import small_bench as small
 import tifffile
 from astropy.io import fits
+from frame_files import write_video
 from shared_data import shared
 from small_bench import BENCH, turn_to
 
@@ -167,11 +168,6 @@ def write_hdf5(path, frames):
         file["frames"] = frames
 
 
-def write_video(path, frames):
-    options = {"codec": "ffv1", "in_pixel_format": "gray16le", "out_pixel_format": "gray16le"}
-    iio.imwrite(path, frames, plugin="pyav", **options)
-
-
 @pytest.mark.parametrize(
     ("name", "write", "dock_first"),
     [
@@ -181,9 +177,11 @@ def write_video(path, frames):
         ("a.mkv", write_video, True),
     ],
 )
-# napari's own reader leaves its files open.
+# napari's own reader leaves its files open, and calls av by names that version 19 deprecates.
 @pytest.mark.filterwarnings(
-    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+    "ignore::ResourceWarning",
+    "ignore::pytest.PytestUnraisableExceptionWarning",
+    "ignore:VideoStream:DeprecationWarning:imageio",
 )
 def test_a_file_gives_one_answer_by_every_route(
     open_dock, viewer, settle, tmp_path, name, write, dock_first
