@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benches import codes
+from benches import codes, grid, painted
 from calibration_bench import BENCH, misjudged, point_source_frame, reference, tilted_frame
 
 from napari_shzern.calibration import (
@@ -162,3 +162,12 @@ def test_a_mild_warning_of_one_frame_does_not_hide_a_grave_one_of_another(tilted
 
     frames = [with_doubt(tilted[0], "note"), with_doubt(tilted[1], "warning")]
     assert inherited_warnings(frames) == (Caution("doubt", "Frame 2 of 2: Look.", "warning"),)
+
+
+def test_the_pixel_size_does_not_mind_a_reference_that_fills_the_chip():
+    centres, shape = grid(12, 20.0, margin=10)
+    spots = find_spots(painted(centres, shape))
+    fit = pixel_size_from_pitch(spots, 100.0)
+    assert "pupil_uncertain" in codes(spots)
+    assert fit.pixel_size_um == pytest.approx(5.0, rel=1e-3)
+    assert not fit.warnings

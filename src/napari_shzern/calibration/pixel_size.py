@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_shzern.calibration.rounding import with_error
 from napari_shzern.problems import Caution, InputError, require_positive
-from napari_shzern.spots import SpotFlag, Spots
+from napari_shzern.spots import SpotFlag, Spots, light_warnings
 
 _MIN_SPOTS = 4
 _UNCERTAIN = 0.002  # every coefficient goes with the square of the pixel size
@@ -61,7 +61,7 @@ def pixel_size_from_pitch(reference: Spots, pitch_um: float) -> PixelSizeFit:
     share = float(np.sqrt(variance / lever) / abs(factor))
     pitch_px = float(abs(factor)) * lattice.pitch_px
 
-    cautions = reference.warnings
+    cautions = light_warnings(reference)
     if share > _UNCERTAIN:
         message = (
             f"The spots are far from a perfect lattice, so the pixel size is known only to "

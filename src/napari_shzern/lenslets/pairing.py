@@ -11,12 +11,11 @@ from napari_shzern.lenslets.matching import match
 from napari_shzern.lenslets.table import Lenslets
 from napari_shzern.lenslets.tabulation import Paired, tabulate
 from napari_shzern.problems import SEVERITIES, Caution, InputError
-from napari_shzern.spots import FEWEST_SPOTS, PupilErrors, SpotFlag, Spots
+from napari_shzern.spots import FEWEST_SPOTS, PupilErrors, SpotFlag, Spots, light_warnings
 from napari_shzern.zernike import DEFOCUS, TILT
 
 _MOSTLY_PAIRED = 0.7
 _SAME_APERTURE = 2.5  # standard errors
-_OF_THE_PUPIL = ("partial_pupil", "pupil_uncertain")
 
 
 def pair(spots: Spots, reference: Spots, before: Lenslets | None = None) -> Paired:
@@ -119,15 +118,10 @@ def _pooled(pupil: Pupil, errors_px: PupilErrors, reference: Spots) -> tuple[Pup
     return Pupil(*pooled), (row, col, radius)
 
 
-def _of_light(spots: Spots) -> list[Caution]:
-    """A frame's own warnings, less those of its pupil, which may not be the one in use."""
-    return [warning for warning in spots.warnings if warning.code not in _OF_THE_PUPIL]
-
-
 def _of_both(spots: Spots, reference: Spots) -> list[Caution]:
     """Each cause once. A reference's spots may have been found before they had that role."""
-    found = {warning.code: warning for warning in _of_light(spots)}
-    for warning in _of_light(reference):
+    found = {warning.code: warning for warning in light_warnings(spots)}
+    for warning in light_warnings(reference):
         if (own := found.get(warning.code)) is None:
             message = warning.message.replace("he frame ", "he reference ", 1)
             found[warning.code] = replace(warning, message=message)

@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 
 from napari_shzern.arrays import Floats
 from napari_shzern.problems import Caution, InputError
-from napari_shzern.spots import FEWEST_SPOTS, Spots, spots_at
-from napari_shzern.spots.quality import pupil_warnings
+from napari_shzern.spots import FEWEST_SPOTS, Spots, pupil_warnings, spots_at
 
 _MARGIN = 3  # pitches of empty chip, which show where the beam ends
 _RIM_DOUBT, _RIM_DOUBT_WITH_FLUX = 0.3, 0.12  # pitches

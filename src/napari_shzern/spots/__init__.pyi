@@ -2,7 +2,7 @@ from .detection import Detection, detect, find_spots, snap_to_light
 from .estimators import Estimator, require_threshold
 from .from_points import spots_at
 from .indexing import FEWEST_SPOTS
-from .quality import doubling_warning
+from .quality import doubling_warning, light_warnings, pupil_warnings
 from .table import LEFT_OUT, PupilErrors, SpotFlag, Spots, flag_names
 from .windows import Windows
 
@@ -19,6 +19,8 @@ __all__ = [
     "doubling_warning",
     "find_spots",
     "flag_names",
+    "light_warnings",
+    "pupil_warnings",
     "require_threshold",
     "snap_to_light",
     "spots_at",

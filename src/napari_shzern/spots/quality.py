@@ -41,6 +41,11 @@ def pupil_warnings(spots: Spots) -> tuple[Caution, ...]:
     return doubt + filling_warning(lattice.positions(spots.indices), pupil, lattice)
 
 
+def light_warnings(spots: Spots) -> tuple[Caution, ...]:
+    """A frame's own warnings, less those of its pupil, which may not be the one in use."""
+    return tuple(w for w in spots.warnings if w.code not in ("partial_pupil", "pupil_uncertain"))
+
+
 def doubling_warning(name: str) -> Caution:
     """The warning for a frame whose spots have a twin or a ghost."""
     message = (

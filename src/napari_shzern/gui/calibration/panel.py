@@ -262,8 +262,7 @@ class CalibrationPanel(Column):
         fit = pixel_size_from_pitch(needs.reference(self._model), sensor.pitch_um)
         self._model.update(sensor=replace(sensor, pixel_size_um=fit.pixel_size_um))
         text = f"Pixel size {fit} (was {sensor.pixel_size_um:.5g})"
-        warnings = [each for each in fit.warnings if each.code != "pupil_uncertain"]
-        self._show_result(text, warnings, self._stale_pupil_note())
+        self._show_result(text, fit.warnings, self._stale_pupil_note())
 
     def _stale_pupil_note(self) -> str | None:
         return STALE_PUPIL_NOTE if self._model.inputs.pupils else None
