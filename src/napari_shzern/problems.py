@@ -11,6 +11,7 @@ SEVERITIES: tuple[Severity, ...] = ("note", "warning", "unreliable")  # mildest 
 MAX_PIXELS = 100_000_000
 MAX_SPOTS = 40_000
 MAX_DEGREE = 30
+_REALS = (float, Real)  # the second alone takes long to test
 
 
 class ShzernError(Exception):
@@ -63,7 +64,7 @@ class Caution:
 
 def require_finite(name: str, value: object) -> float:
     """Return `value` as a float, or raise an error that calls it `name`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, _REALS) or not math.isfinite(value):
         raise InputError(f"The {name} must be a finite number, not {value!r}.")
     return float(value)
 

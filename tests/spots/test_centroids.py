@@ -67,13 +67,15 @@ def test_a_path_leads_to_the_same_centroids_however_the_neighbours_moved(seed):
 
 
 @pytest.mark.parametrize("band_pass", [False, True])
-@pytest.mark.parametrize("lanes", [4, 8, 16])
-def test_the_kernel_takes_off_a_dark_frame_and_mends_hot_pixels(lanes, band_pass, monkeypatch):
+@pytest.mark.parametrize(("lanes", "offset"), [(4, 0), (8, 0), (16, 0), (8, 0.3), (8, 5000.3)])
+def test_the_kernel_takes_off_a_dark_frame_and_mends_hot_pixels(
+    lanes, offset, band_pass, monkeypatch
+):
     device = opencl.require_device()
     monkeypatch.setattr(device, "is_cpu", lanes > 4)
     monkeypatch.setattr(device, "float_lanes", lanes)
     rng = np.random.default_rng(1)
-    dark, light = rng.integers(0, 200, SHAPE).astype("f4"), painted(CENTRES, SHAPE)
+    dark, light = rng.integers(0, 200, SHAPE).astype("f4") + offset, painted(CENTRES, SHAPE)
     image = (light + dark).astype("u2")
     hot = tuple(np.vstack([CENTRES.astype(int)[::2] + np.array([3, -3]), [(0, 5), (5, 0)]]).T)
     image[hot], dark[hot] = 60000, np.nan

@@ -37,13 +37,13 @@ class Bias:
         moving = self.spread @ (self.gather @ (displacements - self.fixed).ravel())
         return np.asarray(self.fixed + moving.reshape(-1, 2))
 
-    def along_axes(self) -> tuple[Floats, Floats]:
-        """`gather`, and `spread` transposed, in single precision: all rows, then all columns."""
-        gather, spread = (
-            np.hstack([matrix[:, ::2], matrix[:, 1::2]]).astype(np.float32, order="C")
-            for matrix in (self.gather, self.spread.T)
-        )
-        return gather, spread
+    def along_axes(self, count: int) -> tuple[Floats, Floats]:
+        """`gather`, and `spread` transposed, in single precision: `count` rows, then columns."""
+        modes, lenslets = len(self.gather), len(self.fixed)
+        both = np.zeros((2, modes, 2, count), np.float32)
+        for padded, matrix in zip(both, (self.gather, self.spread.T), strict=True):
+            padded[..., :lenslets] = matrix.reshape(modes, lenslets, 2).mT
+        return both[0].reshape(modes, 2 * count), both[1].reshape(modes, 2 * count)
 
 
 @dataclass(frozen=True, eq=False)

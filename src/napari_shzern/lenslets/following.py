@@ -1,7 +1,8 @@
 """Following paired spots from frame to frame, and noticing when that no longer holds.
 
 This runs for every frame of a live camera, so its arrays are single precision, with all the rows
-and then all the columns, and whatever can wait until it is asked for does.
+and then all the columns, and whatever can wait until it is asked for does. `argmax` stands for
+`max` there, as it takes a third of the time to call.
 """
 
 from dataclasses import dataclass, replace
@@ -92,7 +93,7 @@ class Follower:
         self._departures = (lenslets.spots_px - lenslets.expected_px)[found[outliers]].T
         self._needed = np.pad(used[found], (0, len(sentries))).astype(np.float32)
         self._needed_count = np.count_nonzero(self._needed)
-        self._gather, self._spread = paired.bias.along_axes()
+        self._gather, self._spread = paired.bias.along_axes(len(places))
 
         self._dark, self._cleaning = dark, detection.cleaning
         self._top = detection.top
@@ -129,7 +130,7 @@ class Follower:
         # A spot that is not in use may wander off; it is then put back where it was.
         if table[4] @ self._needed < self._needed_count or not self._light.is_same(table[2]):
             return None
-        moves = table[:2, : self._count] - self._first[:, : self._count]
+        moves = table[:2] - self._first
         self._starts = self._first + moves.take(self._leads, axis=1)
         share, before = self._share_clipped(frame, table[3]), self._clipped_share
         if (share > 0) != (before > 0) or abs(share - before) > _CLIPPING_CHANGE:
@@ -161,8 +162,8 @@ class Follower:
         highest = highest[: self._count]
         if not self._in_place:  # the windows saw no raw counts
             cores = cut_patches(frame, self._starts.T[: self._count], 5)[0]
-            highest = np.fmax.reduce(cores, axis=(1, 2))
-        peak = float(np.fmax.reduce(highest))
+            highest = np.fmax.reduce(cores.astype(float), axis=(1, 2), initial=-np.inf)
+        peak = float(highest[highest.argmax()])
         top = self._top or (peak if is_full_scale(peak) else None)
         return 0.0 if top is None or peak < top else float(np.mean(highest >= top))
 

@@ -41,7 +41,7 @@ class LightWatch:
             return False
         places = strengths * self._per_range
         places -= self._middle * gain
-        if not np.abs(places, out=places).max() < gain:
+        if not places[np.abs(places, out=places).argmax()] < gain:
             return False
         # The light's centre and spread move with the pupil, and a little with the noise.
         drift = max(

@@ -60,6 +60,7 @@ class Fit:
         self._placed = lenslets.flags[self._rows] & SpotFlag.PLACED.value > 0
         self._slopes = to_xy(lenslets.slopes_px[self._rows]) * self._scale
         self._lit_squared = self.lit_fraction[self._rows] ** 2
+        self._discounts = self._lit_squared.astype(np.float32)
 
         deepest = averaged_degree(settings.method, degrees.highest_fitted(settings))
         looked_at = content_degree(float(self._lit_squared.sum()), deepest)
@@ -87,11 +88,6 @@ class Fit:
             *trust.pitch_warning(lenslets, sensor),
             *means.warnings,
         )
-
-    def largest_residual_px(self, result: Measurement) -> float:
-        """The furthest that a spot of this fit's result is left, discounting partly lit ones."""
-        x, y = result._residual_slopes.T
-        return math.sqrt(((x * x + y * y) * self._lit_squared).max()) / self._scale
 
     @one_blas_thread
     def measure(self) -> Measurement:
@@ -123,8 +119,8 @@ class Fit:
         self, reconstructor: Reconstructor, slopes: Floats, spots: Lenslets | Followed, backend: str
     ) -> Measurement:
         paired, solution = self._paired, reconstructor.fit(slopes)
-        of_pupil = self._pupil_changes @ solution.values
-        errors = np.sqrt(solution.errors**2 + (of_pupil * of_pupil).sum(axis=0))
+        of_pupil = (self._pupil_changes @ solution.values) ** 2
+        errors = np.sqrt(solution.errors**2 + of_pupil[0] + of_pupil[1] + of_pupil[2])
         coefficients = Coefficients(
             solution.values, "um", self._sensor.wavelength_nm, errors, paired.unknown
         )
@@ -137,6 +133,7 @@ class Fit:
         found = trust.result_warnings(
             coefficients, solution.errors, content, residual_px / paired.lattice.pitch_px
         )
+        squares = solution.squares * self._discounts
         return Measurement(
             coefficients=self._sensor.to_pupil_axes(coefficients),
             method=self._settings.method,
@@ -152,4 +149,5 @@ class Fit:
             lit_fraction=self.lit_fraction,
             _spots=spots,
             _residual_slopes=solution.residuals,
+            _largest_residual_px=math.sqrt(squares[squares.argmax()]) / self._scale,
         )

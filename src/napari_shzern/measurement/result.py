@@ -68,6 +68,7 @@ class Measurement:
     lit_fraction: Floats
     _spots: Lenslets | Followed  # before the user's edits
     _residual_slopes: Floats  # of the lenslets in use
+    _largest_residual_px: float  # discounting the partly lit ones
 
     @property
     def lattice(self) -> Lattice:

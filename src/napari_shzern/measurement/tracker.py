@@ -101,7 +101,7 @@ class Tracker:
         result = lock.fit.follow(followed, windows.backend)
         if (
             result.residual_px > lock.rms_residual_px
-            or lock.fit.largest_residual_px(result) > lock.largest_residual_px
+            or result._largest_residual_px > lock.largest_residual_px
             or (lock.may_rise and _leaves_modes_out(result))
         ):
             return None
@@ -132,7 +132,7 @@ class Tracker:
         self._lock = _Lock(
             follower,
             fit,
-            largest_residual_px=max(1.5 * fit.largest_residual_px(result), smallest_outlier_px),
+            largest_residual_px=max(1.5 * result._largest_residual_px, smallest_outlier_px),
             rms_residual_px=3 * result.residual_px + 1e-3,
             may_rise=setup.settings.degree is None
             and fit.degree < USUAL_DEGREE

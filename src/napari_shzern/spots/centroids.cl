@@ -1,6 +1,6 @@
 // The twin of centroids.py: a work-item follows RUN spots in turn, LANES pixels of a row at a time.
-// Defined when built: PIXEL, LANES, WIDTH (a window's, in whole LANES), RUN, THRESHOLDED and DARK
-// (0 or 1), SKIRT, CORE, DAMPING, MOST_STEPS, SETTLED_STEP and LONGEST_STEP.
+// Defined when built: PIXEL, LANES, WIDTH (a window's, in whole LANES), RUN, THRESHOLDED (0 or 1),
+// DARK (its bits, or 0 for none), DARK_STEP, SKIRT, CORE, DAMPING, MOST_STEPS, SETTLED_STEP and LONGEST_STEP.
 
 #define JOIN_NOW(a, b) a##b
 #define JOIN(a, b) JOIN_NOW(a, b)
@@ -16,6 +16,13 @@ typedef JOIN(float, LANES) lanes;
 #else
 #define LANE_NUMBERS (lanes)(0, 1, 2, 3)
 #define FOLD(op, v) v
+#endif
+#if DARK == 16
+#define DARK_PIXEL ushort
+#define DARK_LEVEL(code) ((code) == 65535.0f ? NAN : (code) * DARK_STEP)
+#else
+#define DARK_PIXEL float
+#define DARK_LEVEL(level) (level)
 #endif
 #define ADD(a, b) ((a) + (b))
 // fmax also sorts out NaN, which makes it several instructions on a CPU; so do the other built-in
@@ -41,15 +48,15 @@ INLINE float largest(lanes values)
     return LARGER(LARGER(four.x, four.z), LARGER(four.y, four.w));
 }
 
-// The median of a hot pixel's neighbours, mirrored at the border. The dark frame is NaN at it.
-float mended(global const PIXEL *frame, global const float *dark, int rows, int cols, int row, int col)
+// The median of a hot pixel's neighbours, mirrored at the border. The dark's level is NaN at it.
+float mended(global const PIXEL *frame, global const DARK_PIXEL *dark, int rows, int cols, int row, int col)
 {
     float sorted[8];
     int count = 0;
     for (int near = 0; near < 9; near++) {
         const int r = rows - 1 - abs(rows - 1 - (int)abs(row + near / 3 - 1));
         const int c = cols - 1 - abs(cols - 1 - (int)abs(col + near % 3 - 1));
-        const float value = frame[(size_t)r * cols + c] - dark[(size_t)r * cols + c];
+        const float value = frame[(size_t)r * cols + c] - DARK_LEVEL((float)dark[(size_t)r * cols + c]);
         if (near == 4) continue;
         const float known = isnan(value) ? INFINITY : value;
         int place = count++;
@@ -67,7 +74,7 @@ typedef struct {
 
 // Where one window comes to rest, over the background `plane`.
 INLINE Rest settle(
-    global const PIXEL *frame, global const float *dark, const int rows, const int cols,
+    global const PIXEL *frame, global const DARK_PIXEL *dark, const int rows, const int cols,
     const float2 start, global const float *plane, const int fixed, const float radius,
     const float threshold)
 {
@@ -97,7 +104,7 @@ INLINE Rest settle(
                     const lanes taper = LARGER(across - r * r * shrink, (lanes)0);
                     lanes counts = LOAD(frame + at), light = counts;
 #if DARK
-                    light -= LOAD(dark + at);
+                    light -= DARK_LEVEL(LOAD(dark + at));
                     if (mending) {
                         counts = isnan(light) ? -INFINITY : counts;
                         float each[LANES];
@@ -177,7 +184,7 @@ INLINE Rest settle(
 
 // Fetching the pixels takes a CPU as long as using them, unless it is told of them ahead.
 INLINE void expect(
-    global const PIXEL *frame, global const float *dark, int rows, int cols, float2 place, float radius)
+    global const PIXEL *frame, global const DARK_PIXEL *dark, int rows, int cols, float2 place, float radius)
 {
     const int top = LARGER((int)(place.x - radius + 1), 0);
     const int bottom = SMALLER((int)(place.x + radius), rows - 1);
@@ -193,7 +200,7 @@ INLINE void expect(
 // Starts are all the rows, then all the columns. Results likewise: each window's row, its column,
 // its strength, its highest count, and 1 if it came to rest on a peak within `furthest` of its start.
 kernel void centroids(
-    global const PIXEL *frame, global const float *dark, const int rows, const int cols,
+    global const PIXEL *frame, global const DARK_PIXEL *dark, const int rows, const int cols,
     global const float *starts, global const int *order, global const float *planes,
     const int moving, const int count, const float radius, const float threshold,
     const float furthest, global float *results)

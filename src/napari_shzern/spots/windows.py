@@ -23,6 +23,7 @@ _CONSTANTS = (
     f"-DSETTLED_STEP={centroids.SETTLED_STEP}f",
     f"-DLONGEST_STEP={centroids.LONGEST_STEP}f",
 )
+_DARK_STEP = 1 / 16  # counts, for an averaged dark frame
 _GROUP_SIZE = 64
 _RUN = 64  # windows that a CPU takes in turn
 
@@ -94,13 +95,15 @@ class Windows:
     def _prepare(self, device: opencl.Device, frame: Frame) -> "_Launch":
         estimator, count = self._estimator, len(self._planes)
         run = _RUN if device.is_cpu and self._path is not None else 1
+        levels, step = (None, 1.0) if self._dark is None else _compact(self._dark, frame)
         options = (
             f"-DPIXEL={_PIXEL_TYPES[frame.dtype]}",
             f"-DLANES={_lanes(device)}",
             f"-DWIDTH={self._width(device)}",
             f"-DRUN={run}",
             f"-DTHRESHOLDED={int(estimator.threshold is not None)}",
-            f"-DDARK={int(self._dark is not None)}",
+            f"-DDARK={0 if levels is None else 8 * levels.itemsize}",
+            f"-DDARK_STEP={step}f",
             f"-DSKIRT={centroids.SKIRT * estimator.band_pass}f",
             f"-DCORE={estimator.core_px / estimator.radius_px:.6f}f",
             f"-DDAMPING={centroids.damping(estimator)}f",
@@ -111,7 +114,7 @@ class Windows:
         path = np.arange(count) if self._path is None else self._path
         order = device.reading(path.astype(np.int32))
         planes = device.reading(self._planes)
-        dark = planes if self._dark is None else device.reading(self._dark)
+        dark = planes if levels is None else device.reading(levels)
         lengths = (estimator.radius_px, estimator.threshold or 0, self._furthest_px)
         return (
             kernel,
@@ -128,6 +131,18 @@ class Windows:
 
 # A kernel, its global and local sizes, and the arguments before and after the starts.
 _Launch = tuple[opencl.Kernel, tuple[tuple[int], tuple[int]], tuple[Any, ...], tuple[Any, ...]]
+
+
+def _compact(dark: Floats, frame: Frame) -> tuple[Frame, float]:
+    """The dark in 16 bits, with the counts in a step, if that loses next to nothing of this frame.
+
+    Fetching it is a large part of a CPU's work. The top code stands for NaN.
+    """
+    step = 1.0 if np.array_equal(dark, np.rint(dark), equal_nan=True) else _DARK_STEP
+    fits = 0 <= np.fmin.reduce(dark, axis=None) <= np.fmax.reduce(dark, axis=None) < 65534 * step
+    if not fits or frame.dtype.kind == "f":
+        return dark, 1.0
+    return np.nan_to_num(np.rint(dark / step), nan=65535).astype(np.uint16), step
 
 
 def _lanes(device: opencl.Device) -> int:

@@ -60,6 +60,7 @@ class Solution:
     values: Floats
     errors: Floats
     residuals: Floats
+    squares: Floats  # of each lenslet's residual
     left_by_fit: float  # the mean square slope
     left_by_report: float  # the same, beside the gradient of the reported modes alone
 
@@ -101,7 +102,7 @@ class Reconstructor:
         gradient = np.zeros((2, len(gram), mode_count(degree)))
         gradient[:, : mode_count(degree - 1)] = gradient_matrices(degree)
         unreported = self._refit - gradient.reshape(2 * len(gram), -1) @ self._report
-        self._unreported, self._gram = unreported, gram
+        self._gram, self._all = gram, np.vstack([self._refit, unreported, self._report])
 
     def in_precision(self, dtype: DTypeLike) -> "Reconstructor":
         """A copy for slopes of this type. Single precision halves the time that a fit takes."""
@@ -119,23 +120,20 @@ class Reconstructor:
 
         Each slope's own residual stands for its noise, so dim and bright spots need no noise model.
         """
-        projections = self._project(slopes)
-        fitted = (self._refit @ projections).reshape(2, -1).astype(self._modes.dtype)
-        residuals = slopes.T - fitted @ self._modes
-        x, y = residuals * residuals
-        squares = x + y
-        left, unreported = (
-            float(self._weights @ squares),
-            (self._unreported @ projections).reshape(2, -1),
-        )
+        found, count = self._all @ self._project(slopes), 2 * len(self._modes)
+        fitted = found[:count].astype(self._modes.dtype).reshape(2, 1, -1)
+        residuals = slopes.T - (fitted @ self._modes)[:, 0]
+        squares = residuals * residuals
+        squares = squares[0] + squares[1]
+        left, unreported = float(self._weights @ squares), found[count : 2 * count].reshape(2, -1)
         beyond = float(np.vdot(unreported @ self._gram, unreported))
-        errors = np.sqrt(self._error_shares @ squares.astype(np.float32, copy=False), dtype=float)
-        return Solution(self._report @ projections, errors, residuals.T, left, left + beyond)
+        errors = np.sqrt(self._error_shares @ squares.astype(np.float32, copy=False)).astype(float)
+        return Solution(found[2 * count :], errors, residuals.T, squares, left, left + beyond)
 
     def _project(self, slopes: Floats) -> Floats:
         # BLAS does two products with a vector in under half the time of one with two columns.
-        x, y = slopes.T * self._weights
-        return np.concatenate([self._modes @ x, self._modes @ y], dtype=float)
+        weighted = np.multiply(slopes.T, self._weights, order="C")[:, :, None]
+        return np.asarray((self._modes @ weighted).ravel(), dtype=float)
 
     @cached_property
     def _error_shares(self) -> Floats:
