@@ -67,7 +67,8 @@ def random_bench(rng):
 def random_aberration(rng, bench):
     """Modes that both methods report by default, moving the furthest spot up to 1.5 pitches."""
     pitch, radius = bench.sensor.pitch_px, bench.pupil.radius
-    degree = min(6, default_degree("B", int(2.6 * (radius / pitch) ** 2)))
+    # Tilt alone would leave nothing to judge where it is ambiguous.
+    degree = int(np.clip(default_degree("B", int(2.6 * (radius / pitch) ** 2)), 2, 6))
     values = np.array([rng.normal() / (n**3 or np.inf) for n, _ in modes(degree)])
     points = np.outer(np.linspace(0, 1, 9), np.exp(1j * np.linspace(0, 6.28, 40))).ravel()
     basis = zernike_basis(degree - 1, points.real, points.imag)
