@@ -63,7 +63,8 @@ def test(arguments: list[str]) -> int:
     # The workers already fill the cores.
     variables = activated() | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     workers = min(os.cpu_count() or 1, MAX_TEST_WORKERS)
-    pytest = [tool("pytest"), *(arguments or ["-q", f"-n{workers}", "--dist=loadfile"])]
+    in_parallel = ["-q", f"-n{workers}", "--dist=loadfile", "--no-loadscope-reorder"]
+    pytest = [tool("pytest"), *(arguments or in_parallel)]
     if sys.platform == "linux":  # never on the user's own screen
         variables.pop("DISPLAY", None)
         variables.pop("WAYLAND_DISPLAY", None)

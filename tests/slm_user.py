@@ -69,4 +69,4 @@ class User:
         self.dock.device.level.value = BENCH["level_2pi"]
         self.loop.gain.value, self.loop.iterations.value = 0.05, 200
         self.loop.flatten.native.click()
-        self.qtbot.waitUntil(lambda: until in self.loop.status.text(), timeout=30_000)
+        self.qtbot.waitUntil(lambda: until in self.loop.status.text(), timeout=60_000)

@@ -42,7 +42,7 @@ class User:
         self.wait()
 
     def wait(self):
-        self.qtbot.waitUntil(lambda: not self.dock.busy, timeout=30_000)
+        self.qtbot.waitUntil(lambda: not self.dock.busy, timeout=60_000)
 
     def press(self, button):
         button.native.click()

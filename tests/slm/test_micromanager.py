@@ -1,6 +1,5 @@
 """Through the real pymmcore-plus core, with its devices played by the virtual bench."""
 
-import gc
 import sys
 from dataclasses import replace
 from types import SimpleNamespace
@@ -89,10 +88,11 @@ def test_a_camera_that_is_live_is_left_running():
             core.stopSequenceAcquisition()
 
 
-def test_by_default_it_takes_the_core_that_other_plugins_share():
+def test_by_default_it_takes_the_core_that_other_plugins_share(monkeypatch):
     from pymmcore_plus import CMMCorePlus
 
-    gc.collect()  # the shared core is the first one that is still alive
+    # The shared core is the first one that is still alive, which may be another test's.
+    monkeypatch.setattr("pymmcore_plus.core._mmcore_plus._instance", None)
     with core_with(slm=BenchSlm(small_bench())) as core:
         assert CMMCorePlus.instance() is core
         assert MicroManager().panel == Panel(800, 600)

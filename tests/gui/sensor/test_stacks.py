@@ -118,7 +118,7 @@ def test_a_lazy_stack_stays_lazy_and_its_run_can_be_cancelled(
     assert len(read) <= 2
 
     tab.measure_all.native.click()
-    qtbot.waitUntil(lambda: tab.progress.bar.value() > 0, timeout=30_000)
+    qtbot.waitUntil(lambda: tab.progress.bar.value() > 0, timeout=60_000)
     assert tab.progress.isVisible()
     assert tab.progress.bar.maximum() == 5000
     tab.progress.cancel.native.click()

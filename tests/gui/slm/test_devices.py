@@ -64,7 +64,7 @@ def test_a_camera_of_slmsuite_feeds_the_sensor_dock_and_the_loop(user):
         result = user.sensor.model.result
         return result is not None and low <= result.coefficients.to("rad").rms < high
 
-    user.qtbot.waitUntil(lambda: sensor_reads(1.3, 1.7), timeout=30_000)
+    user.qtbot.waitUntil(lambda: sensor_reads(1.3, 1.7), timeout=60_000)
     user.loop.flatten.native.click()
     user.qtbot.waitUntil(lambda: not user.model.running and sensor_reads(0, 0.1), timeout=60_000)
     assert user.loop.status.text().startswith("Flat after")

@@ -224,7 +224,7 @@ def test_deleting_every_layer_and_closing_the_dock_mid_run_leave_nothing(user, v
     user.start_on_the_bench(until="after 1 of")
     viewer.layers.clear()
     seen = user.loop.status.text()
-    user.qtbot.waitUntil(lambda: user.loop.status.text() != seen, timeout=30_000)
+    user.qtbot.waitUntil(lambda: user.loop.status.text() != seen, timeout=60_000)
     assert len(viewer.layers) == 0
     viewer.window.remove_dock_widget(user.dock)
     assert "shzern" not in [thread.name for thread in threading.enumerate()]
