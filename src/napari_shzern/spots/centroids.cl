@@ -86,8 +86,6 @@ INLINE Rest settle(
     int settled = 0, mending = 0;
 
     for (int step = 0; step < MOST_STEPS + mending && !settled; step++) {
-        const int top = LARGER((int)(row - radius + 1), 0);
-        const int bottom = SMALLER((int)(row + radius), rows - 1);
         const int left = SMALLER(LARGER((int)(col - radius + 1), 0), cols - WIDTH);
         lanes plain = 0, down = 0, right = 0, edge_rr = 0, edge_rc = 0, edge_cc = 0, peak = 0;
         float cut = 0;
@@ -95,6 +93,11 @@ INLINE Rest settle(
         // With a threshold, a first pass finds the peak that it is a fraction of.
         for (int pass = !THRESHOLDED; pass < 2; pass++) {
             for (int first = left; first < left + WIDTH; first += LANES) {
+                // The window is round, so columns past its middle have fewer rows.
+                const float gap = first - col, room = radius * radius - gap * gap;
+                const float reach = gap > 0 ? sqrt(LARGER(room, 0.0f)) : radius;
+                const int top = LARGER((int)(row - reach + 1), 0);
+                const int bottom = SMALLER((int)(row + reach), rows - 1);
                 const lanes c = LANE_NUMBERS + (first - col);
                 const lanes across = 1 - c * c * shrink;
                 size_t at = (size_t)top * cols + first;
@@ -190,7 +193,7 @@ INLINE void expect(
     const int bottom = SMALLER((int)(place.x + radius), rows - 1);
     const int left = SMALLER(LARGER((int)(place.y - radius + 1), 0), cols - WIDTH);
     for (int line = top; line <= bottom; line++) {
-        for (int col = left + 7; col < left + WIDTH; col += 16) {
+        for (int col = left + WIDTH - 5; col >= left; col -= 16) {
             PREFETCH(frame + (size_t)line * cols + col);
             if (DARK) PREFETCH(dark + (size_t)line * cols + col);
         }
