@@ -1,6 +1,7 @@
 // The twin of centroids.py: a work-item follows RUN spots in turn, LANES pixels of a row at a time.
 // Defined when built: PIXEL, LANES, WIDTH (a window's, in whole LANES), RUN, THRESHOLDED (0 or 1),
-// DARK (its bits, or 0 for none), DARK_STEP, SKIRT, CORE, DAMPING, MOST_STEPS, SETTLED_STEP and LONGEST_STEP.
+// DARK (its bits, or 0 for none), DARK_STEP, SKIRT, CORE, DAMPING, MOST_STEPS, SETTLED_STEP and
+// LONGEST_STEP.
 
 #define JOIN_NOW(a, b) a##b
 #define JOIN(a, b) JOIN_NOW(a, b)
@@ -49,7 +50,8 @@ INLINE float largest(lanes values)
 }
 
 // The median of a hot pixel's neighbours, mirrored at the border. The dark's level is NaN at it.
-float mended(global const PIXEL *frame, global const DARK_PIXEL *dark, int rows, int cols, int row, int col)
+float mended(
+    global const PIXEL *frame, global const DARK_PIXEL *dark, int rows, int cols, int row, int col)
 {
     float sorted[8];
     int count = 0;
@@ -187,7 +189,8 @@ INLINE Rest settle(
 
 // Fetching the pixels takes a CPU as long as using them, unless it is told of them ahead.
 INLINE void expect(
-    global const PIXEL *frame, global const DARK_PIXEL *dark, int rows, int cols, float2 place, float radius)
+    global const PIXEL *frame, global const DARK_PIXEL *dark, int rows, int cols, float2 place,
+    float radius)
 {
     const int top = LARGER((int)(place.x - radius + 1), 0);
     const int bottom = SMALLER((int)(place.x + radius), rows - 1);

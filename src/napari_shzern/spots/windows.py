@@ -115,17 +115,13 @@ class Windows:
         order = device.reading(path.astype(np.int32))
         planes = device.reading(self._planes)
         dark = planes if levels is None else device.reading(levels)
+        counts = map(np.int32, (count - self._fixed, count))
         lengths = (estimator.radius_px, estimator.threshold or 0, self._furthest_px)
         return (
             kernel,
             ((math.ceil(count / (run * group)) * group,), (group,)),
             (dark, *map(np.int32, frame.shape)),
-            (
-                order,
-                planes,
-                *map(np.int32, (count - self._fixed, count)),
-                *map(np.float32, lengths),
-            ),
+            (order, planes, *counts, *map(np.float32, lengths)),
         )
 
 
