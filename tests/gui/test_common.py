@@ -1,5 +1,6 @@
 import threading
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -207,3 +208,13 @@ def test_a_nested_widget_is_revealed_whole_when_the_event_loop_is_slow(dock, qtb
     dock.reveal(inner)
     time.sleep(0.05)
     qtbot.waitUntil(lambda: inner.visibleRegion().boundingRect().height() >= 199, timeout=1000)
+
+
+@pytest.mark.parametrize("error", [RuntimeError, SystemError])
+def test_a_signal_that_qt_has_deleted_does_not_stop_the_teardown(error):
+    connections, stopped, signal = Connections(), Mock(), Mock()
+    signal.disconnect.side_effect = error("Internal C++ object already deleted.")
+    connections.on_close(stopped)
+    connections.add(signal, print)
+    connections.close()
+    stopped.assert_called_once_with()

@@ -1,6 +1,7 @@
 """One list of everything that a dock has hooked into, and one way to undo it all."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 
@@ -12,8 +13,14 @@ class Connections:
 
     def add(self, signal: Any, slot: Callable[..., object]) -> None:
         """Connect a napari event, a psygnal signal or a Qt signal."""
+
+        def disconnect() -> None:
+            # PySide raises these once Qt has deleted either end, and so disconnected it already.
+            with suppress(RuntimeError, SystemError):
+                signal.disconnect(slot)
+
         signal.connect(slot)
-        self.on_close(lambda: signal.disconnect(slot))
+        self.on_close(disconnect)
 
     def follow(self, show: Callable[[], object], *signals: Any) -> None:
         """Call `show` now, and at each of these signals."""
