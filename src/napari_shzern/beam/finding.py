@@ -74,7 +74,7 @@ def _hole_radius(
     distances: Floats, radius: float, members: Mask, shares: Floats, scatter: float
 ) -> float:
     # Nothing beyond the nearest few well-lit lenslets can be part of the hole.
-    largest = min(np.sort(distances[members])[:4].max() + 0.5, radius - 1)
+    largest = min(float(np.sort(distances[members])[:4].max()) + 0.5, radius - 1)
     if largest < _SMALLEST_HOLE:
         return 0.0
     near = distances < min(largest + 1, radius - 0.5)

@@ -114,11 +114,11 @@ class Prober:
         light[0] *= _CLEARLY_BRIGHTER
         best = int(light.argmax())
         try:
-            unblocked = self.run.rig.spots(blank).flux.sum()
+            unblocked = float(self.run.rig.spots(blank).flux.sum())
         except NoSpotsError:
             unblocked = 0.0
         try:
-            self.iris = unblocked < _BLOCKED * self.run.rig.spots(frames[best]).flux.sum()
+            self.iris = unblocked < _BLOCKED * float(self.run.rig.spots(frames[best]).flux.sum())
         except NoSpotsError:
             return blank
         if not self.iris:

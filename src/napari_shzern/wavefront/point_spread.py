@@ -133,7 +133,8 @@ def _pupil_field(
     reach = max(_reach(phase, obscuration, samples), least_reach)
     # A sampled pupil repeats its pattern every so many λ/D as it has samples across.
     x, amplitude = _aperture(max(samples, 3 * reach), obscuration)
-    return x, amplitude / amplitude.sum() * np.exp(1j * sample_grid(phase, x, -x)), reach
+    field = amplitude / amplitude.sum() * np.exp(1j * sample_grid(phase, x, -x))
+    return x, np.asarray(field, dtype=complex), reach
 
 
 def _peak(field: Complexes, x: Floats, angles: Floats, intensity: Floats) -> float:
