@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QLabel
 
 from napari_shzern.geometry import Pupil
 from napari_shzern.gui import common
+from napari_shzern.gui.common import Connections
 from napari_shzern.problems import SEVERITIES, Caution, InputError
 
 
