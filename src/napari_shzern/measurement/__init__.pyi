@@ -8,6 +8,7 @@ from .settings import Calibration, Point, Settings
 from .single import measure
 from .slopes import Slopes, measure_slopes
 from .tracker import Tracker
+from .verdict import names_an_amount
 from .zonal import left_out_map, zonal_map
 
 __all__ = [
@@ -25,5 +26,6 @@ __all__ = [
     "measure_series",
     "measure_slopes",
     "mode_averages",
+    "names_an_amount",
     "zonal_map",
 ]

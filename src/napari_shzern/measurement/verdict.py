@@ -28,6 +28,11 @@ def amount(value_um: float) -> str:
     return f"{_two_digits(value_um)} µm RMS"
 
 
+def names_an_amount(caution: Caution) -> bool:
+    """Whether one of a result's own warnings quotes an amount of wavefront."""
+    return _AMOUNT.search(caution.message) is not None
+
+
 def in_unit(caution: Caution, unit: Unit, wavelength_nm: float | None) -> Caution:
     """The same warning, with its amounts of wavefront in this unit."""
     unit = require_unit(unit)

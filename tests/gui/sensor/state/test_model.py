@@ -193,3 +193,4 @@ def test_no_amount_of_wavefront_is_quoted_until_the_sensor_is_known(model):
     model.update(sensor=None)
     assert any("µm RMS" in each.message for each in model.outcome.fit.warnings)
     assert not any("µm RMS" in each.message for each in model.outcome.warnings_in("um"))
+    assert not any("nm RMS" in each.message for each in model.outcome.warnings_in("nm"))

@@ -10,7 +10,14 @@ import numpy as np
 from napari_shzern.arrays import Frame
 from napari_shzern.geometry import Pupil
 from napari_shzern.gui.sensor.state.frames import Frames
-from napari_shzern.measurement import Calibration, Centroids, Measurement, Point, Sensor
+from napari_shzern.measurement import (
+    Calibration,
+    Centroids,
+    Measurement,
+    Point,
+    Sensor,
+    names_an_amount,
+)
 from napari_shzern.opencl import Backend
 from napari_shzern.plots import Exposure, measure_exposure
 from napari_shzern.problems import SEVERITIES, Caution
@@ -145,9 +152,13 @@ class Outcome:
 
     def warnings_in(self, unit: Unit) -> tuple[Caution, ...]:
         """The warnings of every fit, each kind once, as its gravest."""
-        every = [caution for fit in self.fits.values() for caution in fit.warnings_in(unit)]
-        if self.inputs.sensor is None:
-            every = [caution for caution in every if not _needs_scale(caution)]
+        # The stand-in for a sensor that is not yet known gets every amount wrong.
+        every = [
+            caution
+            for fit in self.fits.values()
+            for own, caution in zip(fit.warnings, fit.warnings_in(unit), strict=True)
+            if self.inputs.sensor is not None or not names_an_amount(own)
+        ]
         every += () if self.spots is None else self.spots.warnings
         every.sort(key=lambda caution: SEVERITIES.index(caution.severity))
         return (*self.cautions, *{caution.code: caution for caution in every}.values())
@@ -163,8 +174,3 @@ class Outcome:
             return None
         found = positions[np.isfinite(positions[:, 0])]
         return None if self.frame is None else measure_exposure(self.frame, found)
-
-
-def _needs_scale(caution: Caution) -> bool:
-    """Whether it rests on an amount of wavefront, which the stand-in sensor gets wrong."""
-    return "µm RMS" in caution.message
