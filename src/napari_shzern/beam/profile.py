@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.beam.light import Light
-from napari_shzern.geometry import share_of_neighbours, steps_within
+from napari_shzern.geometry import circle_around, share_of_neighbours, steps_within
 from napari_shzern.ranks import percentile
 
 # Of its neighbours' light, or the profile's, for a lenslet to count as part of the beam.
@@ -19,10 +19,9 @@ class Profile:
     """The flux of a wholly lit lenslet: a polynomial in its logarithm, fitted to `members`."""
 
     def __init__(self, light: Light, members: Mask) -> None:
-        lit = light.sites[members]
-        self._middle = (lit.min(axis=0) + lit.max(axis=0)) / 2
-        self._reach = float(np.hypot(*(lit - self._middle).T).max()) + 0.5
-        self._rich = len(lit) > _MANY_LENSLETS
+        self._middle, radius = circle_around(light.sites.compress(members, axis=0))
+        self._reach = radius + 0.5
+        self._rich = np.count_nonzero(members) > _MANY_LENSLETS
         self.terms = self._terms(light.sites)
         around = light.neighbours
         inner = members & (members[around] | (around < 0)).all(axis=1)

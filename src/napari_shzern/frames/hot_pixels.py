@@ -45,7 +45,7 @@ def find_spikes(pixels: Floats, noise: float, counts: Frame) -> Spikes:
         [_standing_out(counts, top, strip, least) for top in range(0, len(pixels), strip)]
     )
     where = np.column_stack(np.divmod(places, pixels.shape[1]))
-    around, tops = _gather(pixels, where, _NEIGHBOURS).T.copy(), pixels.take(places)
+    around, tops = _gather(pixels, where, _NEIGHBOURS).T, pixels.take(places)
     # The top of a spot is less far above its neighbours than they are above the ground.
     margins = np.maximum(_SIGNIFICANCE * noise / 2, 0.4 * (tops - around.min(axis=0)))
     where = where[(around >= tops - margins).sum(axis=0) < 2]
@@ -100,9 +100,9 @@ def _describe(pixels: Floats, where: Ints) -> tuple[Floats, Floats, Floats]:
 
 def _gather(frame: Frame, where: Ints, offsets: Ints) -> Frame:
     """The pixels at these offsets from each place, mirrored at the border."""
-    last = np.subtract(frame.shape, 1)
-    places = (where @ (frame.shape[1], 1))[:, None] + offsets @ (frame.shape[1], 1)
+    last, flat = np.subtract(frame.shape, 1), np.array([frame.shape[1], 1])
+    places = ((offsets @ flat)[:, None] + where @ flat).T
     border = np.flatnonzero(~inside_frame(where, frame.shape, 2))
     mirrored = last - np.abs(last - np.abs(where[border, None] + offsets))
-    places[border] = mirrored @ (frame.shape[1], 1)
-    return np.asarray(frame.take(places))
+    places[border] = mirrored @ flat
+    return np.asarray(frame.take(places.T).T)

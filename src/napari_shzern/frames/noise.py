@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_shzern.arrays import Floats
+from napari_shzern.arrays import Frame
 from napari_shzern.ranks import median
 
 _NOISE_SAMPLES = 20_000
@@ -12,7 +12,7 @@ _CROWDED = 3.0
 _SPECTRUM_SIDE = 128
 
 
-def pixel_noise(pixels: Floats) -> float:
+def pixel_noise(pixels: Frame) -> float:
     """The standard deviation of the background, from differences between nearby pixels."""
     stride = max(1, pixels.size // _NOISE_SAMPLES)
     # The mixed difference ignores gradients, stripes and the straight streaks of square lenslets.
@@ -32,7 +32,7 @@ def pixel_noise(pixels: Floats) -> float:
     return max(float(spread), rounding, 1e-6 * span, float(np.finfo(np.float32).tiny))
 
 
-def _spectral_noise(pixels: Floats) -> float:
+def _spectral_noise(pixels: Frame) -> float:
     """Where fine spots leave no background, their power still falls on few frequencies."""
     top, left = np.maximum(np.subtract(pixels.shape, _SPECTRUM_SIDE) // 2, 0)
     middle = pixels[top:, left:][:_SPECTRUM_SIDE, :_SPECTRUM_SIDE].astype(float)

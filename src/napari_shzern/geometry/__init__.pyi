@@ -10,13 +10,14 @@ from .neighbours import (
     sites_around,
     steps_within,
 )
-from .pupil import Pupil, to_row_col, to_xy
+from .pupil import Pupil, circle_around, to_row_col, to_xy
 
 __all__ = [
     "Lattice",
     "LatticeKind",
     "LocalFit",
     "Pupil",
+    "circle_around",
     "extend",
     "fit_affine",
     "fit_lattice",

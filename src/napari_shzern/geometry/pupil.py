@@ -19,6 +19,13 @@ def to_row_col(offsets_xy: ArrayLike) -> Floats:
     return -to_xy(offsets_xy)
 
 
+def circle_around(points: Floats) -> tuple[Floats, float]:
+    """The middle of the box around these points (points, 2), and the distance to the furthest."""
+    axes = np.ascontiguousarray(points.T)
+    middle = (axes.min(axis=1) + axes.max(axis=1)) / 2
+    return middle, float(np.sqrt(((axes - middle[:, None]) ** 2).sum(axis=0).max()))
+
+
 @dataclass(frozen=True)
 class Pupil:
     """A disc or annulus. On a sensor it lies in the lenslet plane, where the reference spots are.

@@ -41,7 +41,7 @@ class Lighting:
     shares: Floats
     pulls: Floats
 
-    @property
+    @cached_property
     def centres(self) -> Floats:
         """From each lenslet's middle to the centre of its light."""
         centres = self.pulls.copy()

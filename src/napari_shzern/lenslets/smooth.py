@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from napari_shzern.arrays import Floats, Ints
+from napari_shzern.geometry import circle_around
 from napari_shzern.zernike import gradient_matrices, mode_count, zernike_basis
 
 _HIGHEST_DEGREE = 9
@@ -28,9 +29,8 @@ class SmoothFit:
     """The gradient of a polynomial, fitted with these weights to displacements at these places."""
 
     def __init__(self, places: Floats, weights: Floats) -> None:
-        lit = places[weights > 0.01 * weights.max()]
-        middle = (lit.min(axis=0) + lit.max(axis=0)) / 2
-        self._reach = float(np.hypot(*(lit - middle).T).max()) + 0.3
+        middle, radius = circle_around(places[weights > 0.01 * weights.max()])
+        self._reach = radius + 0.3
         room = _MODES_PER_SPOT * weights.sum() ** 2 / (weights**2).sum()
         self.degree = max(
             d for d in range(1, _HIGHEST_DEGREE + 1) if mode_count(d) <= room or d < 3

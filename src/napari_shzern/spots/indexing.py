@@ -85,7 +85,7 @@ def refuse_negative(frame: Frame, name: str) -> None:
 def _locate_without_hot_pixels(
     raw: Floats, counts: Frame, mosaic: Mosaic | None, name: str, pitch_px: float | None
 ) -> Located:
-    noise = pixel_noise(raw)
+    noise = pixel_noise(counts)
     spikes = hot_pixels.find_spikes(raw, noise, counts)
     hot = spikes.hot(hot_pixels.FIRST_WIDTH_LIMIT)
     located = _locate(raw, noise, pitch_px, hot)

@@ -12,7 +12,8 @@ from napari_shzern.arrays import Complexes, Floats
 from napari_shzern.geometry import LatticeKind, to_row_col, to_xy
 from napari_shzern.problems import MAX_SPOTS, InputError
 from napari_shzern.ranks import median, percentile
-from napari_shzern.spots.peaks import Peaks, find_peaks, halve
+from napari_shzern.spots.peaks import Peaks, find_peaks
+from napari_shzern.spots.pyramid import Pyramid
 
 _FEWEST_PEAKS = 7
 _FEWEST_REGULAR, _PEAKS_TO_JUDGE = 4, 600
@@ -21,7 +22,6 @@ _SHARES = (0.5, 0.2, 0.05, 0.0)
 _STEP_TOLERANCE = 0.2  # pitches
 _SMALLEST_PITCH = 4.5  # pixels of the level; below it the band-pass merges neighbours
 _PARTED_PITCH = 5.5
-_SMALLEST_LEVEL = 16
 _GHOST_SHARE = 0.3
 _MOST_OBLONG = (
     1.8  # one step over the other, as when astigmatism stretches and shrinks by a quarter
@@ -55,13 +55,11 @@ def find_scale(pixels: Floats, noise: float, pitch_px: float | None = None) -> S
 
     The level that suits `pitch_px` is tried first, and then the others from the coarsest.
     """
-    levels = [pixels]
-    while min(levels[-1].shape) >= 2 * _SMALLEST_LEVEL:
-        levels.append(halve(levels[-1]))
+    pyramid = Pyramid(pixels)
     suited = int(math.log2(pitch_px / _PARTED_PITCH)) if pitch_px else None
     scales: list[Scale] = []
-    for step in sorted(range(1, len(levels)), key=lambda step: (step != suited, -step)):
-        for scale in _scales_of(find_peaks(levels[step], 2**step, noise)):
+    for step in sorted(range(1, pyramid.height), key=lambda step: (step != suited, -step)):
+        for scale in _scales_of(find_peaks(pyramid.level(step), 2**step, noise)):
             scales.append(scale)
             if scale in _like_the_best(scales) and _settles_it(scale, pixels):
                 return scale

@@ -12,7 +12,6 @@ from napari_shzern.arrays import Floats
 _SIGMAS = (1.0, 2.0)
 _SIGNIFICANCE = 5.0
 _GLINTS = 6
-_PIXELS_AT_ONCE = 40_000  # few enough to stay in the processor's cache
 # What the band-pass leaves of unit white noise, times the binning; the same at every level to 15 %.
 _NOISE_GAIN = 0.19
 
@@ -50,30 +49,6 @@ class Peaks:
             near = apart <= distance
             np.maximum.at(found[-1], weaker[near], self.strengths[stronger[near]])
         return found
-
-
-def halve(level: Floats) -> Floats:
-    """The next level of the pyramid. Plain binning would alias a fine lattice to a coarse one."""
-    rows, cols = len(level) // 2, level.shape[1] // 2
-    halved, strip = np.empty((rows, cols), level.dtype), 1 + _PIXELS_AT_ONCE // level.shape[1]
-    for top in range(0, rows, strip):
-        above = min(top, 1)
-        part = _halve_rows(level[2 * (top - above) : 2 * (top + strip + 1)])[above:][:strip]
-        np.multiply(_halve_rows(part.T).T, 1 / 64, out=halved[top : top + strip])
-    return halved
-
-
-def _halve_rows(level: Floats) -> Floats:
-    """Weights of 1, 3, 3, 1, with the border's rows repeated."""
-    count = len(level) // 2 * 2
-    even, odd = level[:count:2], level[1:count:2]
-    total = even + odd
-    total *= 3
-    total[1:] += odd[:-1]
-    total[:-1] += even[1:]
-    total[0] += even[0]
-    total[-1] += odd[-1]
-    return total
 
 
 def find_peaks(level: Floats, binning: int, pixel_noise: float) -> Peaks:
