@@ -19,7 +19,7 @@ from benches import (
     painted,
     pupil_error,
 )
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import napari_shzern as shz
@@ -116,6 +116,8 @@ def test_shifting_both_frames_changes_nothing(down, right):
 
 @settings(max_examples=8)
 @given(st.floats(-30, 30), st.floats(-1000, 1000))
+@example(30, 0)  # its square is past single precision
+@example(-30, 0)
 def test_rescaling_the_intensity_changes_nothing(exponent, offset):
     after = transformed(lambda image: (image + offset) * 10.0**exponent)
     assert (after - transformed(np.asarray)).rms < 1e-3

@@ -32,7 +32,7 @@ def spot_shape(located: Located, background: Background) -> Shape:
     centres = located.positions_px[whole if whole.any() else bright]
     centres = centres[:: 1 + len(centres) // _SPOTS_TO_JUDGE]
     patches, _ = cut_patches(pixels, centres, 2 * int(pitch / 2) + 1)
-    light = patches - background.planes(centres)[:, :1, None].astype(np.float32)
+    light = patches - background.planes(centres)[:, :1, None]
     typical = np.median(light, axis=0)
     # In a crowded frame the spots pass for noise, except in the darkest parts of their cells.
     between = (light - typical)[:, typical <= percentile(typical, 20)]
