@@ -165,6 +165,24 @@ def test_behind_an_iris_a_falling_response_is_found_and_the_light_stays_in_the_i
     ]
 
 
+@pytest.mark.parametrize("inverted", [False, True])
+def test_a_rim_that_the_iris_cuts_off_is_found_all_the_same(inverted):
+    steep = Coefficients.from_modes({(4, 0): 2.5, (3, 1): 1.0}, "rad")
+    bench = small_bench(hidden=steep, beam=BEAM, ramp=RAMP, inverted=inverted)
+    slm = calibrate_slm(bench.slm, replace(bench.rig, reference=None) if inverted else bench.rig)
+    assert vars(slm.aperture) == pytest.approx(vars(BEAM), abs=0.01 * BEAM.radius)
+    assert not codes(slm.registration)
+
+
+def test_an_iris_that_passes_part_of_the_zeroth_order_is_named_and_gives_no_false_table():
+    trefoil = Coefficients.from_modes({(3, 3): 4.0}, "rad")
+    bench = small_bench(hidden=trefoil, beam=BEAM, ramp=(0.05, 0.035))
+    result = flatten(bench.slm, bench.rig)
+    assert codes(result) == ["iris_leaks"]
+    assert result.slm.response.phase_table is None
+    assert bench.residual_rad() < 0.1
+
+
 def test_register_tells_a_half_turn_from_a_sign_and_a_level_from_a_focal_length():
     bench = small_bench(rotation_deg=178, mirrored=False, inverted=True, level_2pi=200, beam=BEAM)
     sensor = replace(SMALL_SENSOR.sensor, focal_length_mm=SMALL_SENSOR.sensor.focal_length_mm / 1.4)

@@ -19,6 +19,7 @@ from napari_shzern.slm.rig import Progress, Rig, Run
 from napari_shzern.slm.sweeping import Sweep, sweep
 from napari_shzern.slm.timing import measure_timing
 from napari_shzern.slm.traits import Traits
+from napari_shzern.slm.uncovering import uncover_beam
 
 _LEAST_GAIN = 0.1
 _USUAL_GAINS = (0.9, 1.1)
@@ -112,6 +113,8 @@ def _survey(slm: Slm, run: Run) -> tuple[Prober, View, Sweep]:
     measure_timing(slm, run)
     prober = Prober(slm, run)
     view = locate(prober)
+    if prober.iris:
+        prober, view = uncover_beam(prober, view, slm.wavelength_nm)
     swept = sweep(prober, view, slm.wavelength_nm)
     if swept.gain < _LEAST_GAIN:
         raise DeviceError(
@@ -171,7 +174,14 @@ def _doubts(view: View, swept: Sweep, prober: Prober) -> tuple[Caution, ...]:
             f"nor counted; set the sensor's pupil, or {remedy}, and calibrate again."
         )
         found.append(Caution("beam_uncertain", message))
-    if swept.curve is None and prober.iris:
+    if prober.iris_leaks:
+        message = (
+            "The iris passes part of the zeroth order, which beats with the beam unseen, and kept "
+            "the response from being measured; steepen the ramp or close the iris a little, and "
+            "calibrate again."
+        )
+        found.append(Caution("iris_leaks", message))
+    elif swept.curve is None and prober.iris:
         message = (
             "The response could not be measured through the iris, so the 2π level is the one "
             "that gave the most light; an error in it costs light, and leaves the wavefront alone."

@@ -1,8 +1,9 @@
 """Patterns over the whole panel, and how each moves and dims the spots of a plain one."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -20,6 +21,7 @@ from napari_shzern.slm.rig import Run, Status
 _TRIAL_LEVELS = (256, 180, 128, 90, 64)
 _CLEARLY_BRIGHTER = 1.1
 _BLOCKED = 0.3  # of the first order's light
+_LEAKING = 0.02  # of the variance over the first order's frame
 _WHOLLY_LIT = 0.9
 _FEWEST_LENSLETS = 12
 _CORE_SIGMA = 0.04  # pitches
@@ -37,9 +39,9 @@ class Prober:
     """Shows probes, and reads them against a frame without one, so the optics' errors cancel.
 
     Behind an `iris` every probe rides on the ramp. `response` is a first guess, which then has
-    the sign and the level that send the most light through. `plain` is the measurement, as the
-    loop would make it, of the frame with no probe. `places_px` are the wholly lit lenslets, as
-    x and y from the centre of its pupil.
+    the sign and the level that send the most light through. The iris leaks if it passes part of
+    the zeroth order. `plain` is the measurement, as the loop would make it, of the frame with no
+    probe. `places_px` are the wholly lit lenslets, as x and y from the centre of its pupil.
     """
 
     def __init__(self, slm: Slm, run: Run) -> None:
@@ -49,11 +51,27 @@ class Prober:
         self.y = (height - 1) / 2 - np.arange(height)[:, None]
         self.carrier_rad = math.tau * (slm.ramp[0] * self.x + slm.ramp[1] * self.y)
         self.response = replace(slm.response, flatness_rad=None)
-        self.iris = False
+        self.iris = self.iris_leaks = False
         run.report(Status("Finding the beam"))
         frame = run.frame(self.response.blank(slm.panel.shape))
         if any(slm.ramp):
             frame = self._look_for_iris(frame)
+        self._take_as_plain(frame)
+
+    @property
+    def light(self) -> float:
+        """The counts in the spots of the plain frame."""
+        return float(self._base.flux.sum())
+
+    def carrying(self, phase_rad: Floats) -> Self:
+        """Another prober behind the same iris, whose probes ride on this phase too."""
+        other = copy.copy(self)
+        other.carrier_rad = self.carrier_rad + phase_rad
+        other._take_as_plain(self.run.frame(self.response.grey_levels(other.carrier_rad)))
+        return other
+
+    def _take_as_plain(self, frame: Frame) -> None:
+        run = self.run
         self._base = run.rig.spots(frame)
         self.plain = run.rig.measure(frame, run.reference, degree=1, fit_degree=None)
 
@@ -124,6 +142,10 @@ class Prober:
         if not self.iris:
             return blank
         self.response = trials[best]
+        # Unlike the mean, the variance does not drift with the camera's black level.
+        spreads = np.array([np.nanvar(frame, dtype=float) for frame in (blank, *frames)])
+        spreads -= spreads.min()
+        self.iris_leaks = bool(spreads[0] > _LEAKING * spreads[1 + best])
         return frames[best]
 
     def _places(self, spots_px: Floats) -> Floats:

@@ -72,7 +72,8 @@ def sweep(prober: Prober, view: View, wavelength_nm: float) -> Sweep:
     phase_rad: Floats = np.zeros(len(_TABLE_LEVELS))
     error_rad = math.inf
     good_rad = _GOOD_BEHIND_IRIS_RAD if prober.iris else _GOOD_RAD
-    while len(frames) < _MOST_SWEEPS and error_rad > good_rad:
+    # A sweep's grating sends much light into the zeroth order, which would be read with the first.
+    while len(frames) < _MOST_SWEEPS and error_rad > good_rad and not prober.iris_leaks:
         prober.run.report(Status(f"Measuring the response, sweep {len(frames) + 1}"))
         try:
             frames.append(_sweep_once(prober, view, to_slopes, len(frames)))
