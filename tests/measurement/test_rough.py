@@ -73,6 +73,22 @@ def test_a_colour_mosaic_is_evened_out(mosaic):
     assert codes(result) == {"colour_mosaic"}
 
 
+def test_hot_pixels_in_a_mosaic_pass_for_neither_dark_spots_nor_twins():
+    camera = Camera(mosaic=(1, 0.3, 0.08), exposure=0.2, hot_pixels=150)
+    result = measured(SimulatedSensor.sized(90, 6.5, camera=camera))
+    assert error_rad(result) < 0.1
+    assert not serious(result)
+
+
+@pytest.mark.parametrize("pitch", [6.7, 7.8])
+def test_a_fine_pitch_is_blind_to_a_reflection_too(pitch):
+    bench = SimulatedSensor.sized(pitch, 13.5, rotation_deg=11, camera=Camera(exposure=0.3))
+    image = frame(replace(bench, flaws=Flaws(reflection=0.5)))
+    result = shz.measure(image, flat(bench), bench.sensor)
+    assert result.lenslets.estimator.band_pass
+    assert error_rad(result) < 0.15
+
+
 def test_sharp_spots_on_whole_pixels_are_no_mosaic():
     centres, shape = disc(14, 10)
     assert not codes(shz.find_spots(painted(centres, shape, 0.6))) & {"colour_mosaic"}

@@ -24,10 +24,10 @@ class Cleaning:
     def apply(self, signal: Floats) -> Floats:
         """The signal without them; the same array if there are none."""
         if self.mosaic is not None:
-            signal = self.mosaic.evened(signal)
-        elif len(self.hot):
+            return self.mosaic.evened(signal, self.hot)
+        if len(self.hot):
             signal = signal.copy()
-        repair(signal, self.hot)
+            repair(signal, self.hot)
         return signal
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from napari_shzern.arrays import Floats
+from napari_shzern.arrays import Floats, Ints
+from napari_shzern.frames.hot_pixels import repair
 from napari_shzern.frames.patches import cut_patches, patch_offsets, patch_side
 from napari_shzern.ranks import percentile
 
@@ -23,11 +24,17 @@ class Mosaic:
     gains: Floats
     levels: Floats
 
-    def evened(self, pixels: Floats) -> Floats:
-        """What a grey camera would have seen."""
+    def levelled(self, pixels: Floats) -> Floats:
+        """Each pixel at the mean gain, which leaves hot ones as sharp as they were."""
         even = np.empty_like(pixels)
         for (row, col), gain in np.ndenumerate(self.gains):
             even[row::2, col::2] = (pixels[row::2, col::2] - self.levels[row, col]) / gain
+        return even
+
+    def evened(self, pixels: Floats, hot: Ints) -> Floats:
+        """What a grey camera would have seen, without these hot pixels."""
+        even = self.levelled(pixels)
+        repair(even, hot)  # or the filter below would ring round each
         # The darkest colour's noise is amplified most, and shows as a checkerboard; light cannot.
         checker = correlate1d(
             correlate1d(even, _CHECKER, 0, mode="mirror"), _CHECKER, mode="mirror"

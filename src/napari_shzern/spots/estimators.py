@@ -10,7 +10,7 @@ from napari_shzern.problems import InputError, require_finite
 
 # The radius in pitches, and whether it is band-pass; those that stray light moves least come first.
 _RUNGS = ((0.125, False), (0.18, False), (0.35, True), (0.25, False), (0.5, True), (0.5, False))
-_SMALLEST_CORE_PX = 3.0  # a smaller window pulls the centroid towards a pixel
+_SMALLEST_RADIUS_PX = 3.0  # a smaller window pulls the centroid towards a pixel
 _WIDTHS_IN_CORE, _WIDTHS_IN_ROOMY_CORE = 0.85, 1.2
 
 
@@ -50,8 +50,9 @@ def ladder(pitch_px: float, width_px: float, threshold: float | None) -> tuple[E
 
 def holding(estimators: tuple[Estimator, ...], width_px: float) -> tuple[Estimator, ...]:
     """Those whose window holds a spot of this width; the widest if none does."""
-    least = max(_SMALLEST_CORE_PX, _WIDTHS_IN_CORE * width_px)
-    return tuple(e for e in estimators if e.core_px >= least) or estimators[-1:]
+    least = _WIDTHS_IN_CORE * width_px
+    kept = (e for e in estimators if e.core_px >= least and e.radius_px >= _SMALLEST_RADIUS_PX)
+    return tuple(kept) or estimators[-1:]
 
 
 def roomy(estimators: tuple[Estimator, ...], width_px: float) -> int:

@@ -56,11 +56,10 @@ def locate_spots(frame: Frame, dark: Frame | None, name: str, like: Lattice | No
     """
     signal, pitch = signal_of(frame, dark, name), None if like is None else like.pitch_px
     counts = frame if is_plain(frame, dark) else signal
-    located = _locate_without_hot_pixels(signal, counts, None, name, pitch)
+    located = _locate_without_hot_pixels(signal, counts, name, pitch)
     mosaic = find_mosaic(signal, located.bright_px, max(0.4 * located.pitch_px, 3.5))
     if mosaic is not None:
-        even = mosaic.evened(signal)
-        located = _locate_without_hot_pixels(even, even, mosaic, name, pitch)
+        located = _locate_in_mosaic(signal, mosaic, located, name, pitch)
     if like is None:
         return located
     indices = number_like(located.kind, located.indices, located.positions_px, like)
@@ -82,8 +81,20 @@ def refuse_negative(frame: Frame, name: str) -> None:
         )
 
 
+def _locate_in_mosaic(
+    signal: Floats, mosaic: Mosaic, first: Located, name: str, pitch_px: float | None
+) -> Located:
+    level = mosaic.levelled(signal)
+    spikes = hot_pixels.find_spikes(level, pixel_noise(level), level)
+    hot = spikes.hot(*hot_pixels.limits(level, first.bright_px, min(first.binning, 2)))
+    even = mosaic.evened(signal, hot)
+    located = _locate_without_hot_pixels(even, even, name, pitch_px)
+    cleaning = Cleaning(np.vstack([hot, located.cleaning.hot]), mosaic)
+    return replace(located, pixels=cleaning.apply(signal), cleaning=cleaning)
+
+
 def _locate_without_hot_pixels(
-    raw: Floats, counts: Frame, mosaic: Mosaic | None, name: str, pitch_px: float | None
+    raw: Floats, counts: Frame, name: str, pitch_px: float | None
 ) -> Located:
     noise = pixel_noise(counts)
     spikes = hot_pixels.find_spikes(raw, noise, counts)
@@ -100,7 +111,7 @@ def _locate_without_hot_pixels(
         # Some of what was taken for hot pixels was spots.
         located = _locate(raw, noise, pitch_px, truly_hot) or located
     pixels = Cleaning(truly_hot).apply(raw)
-    return replace(located, pixels=pixels, cleaning=Cleaning(truly_hot, mosaic))
+    return replace(located, pixels=pixels, cleaning=Cleaning(truly_hot))
 
 
 def _locate(raw: Floats, noise: float, pitch_px: float | None, hot: Ints) -> Located | None:
