@@ -46,6 +46,12 @@ def test_the_pupil_is_found_behind_small_openings(optics):
     assert pupil_error(shz.find_spots(frame(bench)).pupil, bench.pupil) < 0.005
 
 
+@pytest.mark.parametrize("rotation", [-8.0, 5.0])
+def test_the_wide_spots_of_small_holes_do_not_widen_the_pupil(rotation):
+    bench = SimulatedSensor.sized(24, 14.5, rotation_deg=rotation, opening=0.4, lenses=False)
+    assert pupil_error(shz.find_spots(frame(bench)).pupil, bench.pupil) < 0.005
+
+
 def test_gamma_is_named_and_does_not_widen_the_pupil():
     result = measured(replace(SHARP, camera=Camera(gamma=2.2, pedestal=0.002)))
     assert serious(result) == {"nonlinear_counts"}

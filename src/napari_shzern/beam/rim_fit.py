@@ -32,6 +32,9 @@ _FREE_STEPS = 4
 # only once the whole cell is lit, which ties the first down.
 _OF_FLUX = np.array([(0.9, 1.06), (0.2, 0.06)])
 _OF_SHARPNESS = np.array([(0.97, 0.6), (0.02, 0.3)])
+# Only diffraction raises the exponent, and not far. Left free, it would let a wider rim pass for a
+# small opening. This is the spread of its logarithm upwards.
+_STEEPER = 0.2
 _SHARPNESS_GAIN = 0.045  # a spot is nearly at its sharpest this much before its cell is all lit
 _SPECKLED = 0.15
 _FEWEST_SPOTS = 8
@@ -121,7 +124,9 @@ def _fit(
         weights = 1 / variances / (1 + squares / 6)
         priors = spreads**-2.0
         priors[shape] /= 1 + priors[shape] * (values - usual)[shape] ** 2 / 2
-        if least_doubt >= _DOUBTS[_FREE_STEPS]:  # or the rim would settle where it is usual
+        if values[_EXPONENT] > usual[_EXPONENT]:
+            priors[_EXPONENT] = _STEEPER**-2
+        elif least_doubt >= _DOUBTS[_FREE_STEPS]:  # or the rim would settle where it is usual
             priors[_EXPONENT] /= 30
         priors[_OUTSIDE] *= 1 if dark.any() else 1e4
         weighted = design.T * weights

@@ -15,7 +15,7 @@ from napari_shzern.spots import FEWEST_SPOTS, PupilErrors, SpotFlag, Spots, ligh
 from napari_shzern.zernike import DEFOCUS, TILT
 
 _MOSTLY_PAIRED = 0.7
-_SAME_APERTURE = 2.5  # standard errors
+_SAME_APERTURE = 3.5  # standard errors; another aperture would seldom come so close by chance
 
 
 def pair(spots: Spots, reference: Spots, before: Lenslets | None = None) -> Paired:
