@@ -52,6 +52,13 @@ def test_the_wide_spots_of_small_holes_do_not_widen_the_pupil(rotation):
     assert pupil_error(shz.find_spots(frame(bench)).pupil, bench.pupil) < 0.005
 
 
+@pytest.mark.parametrize("pitch", [18, 19, 20])
+def test_lenslets_too_dim_to_give_a_spot_are_still_part_of_the_beam(pitch):
+    camera = Camera(exposure=0.075, bit_depth=12, read_noise_electrons=25)
+    bench = SimulatedSensor.sized(pitch, 22.5, rotation_deg=13, beam_waist=1.0, camera=camera)
+    assert pupil_error(shz.find_spots(flat(bench)).pupil, bench.pupil) < 0.025
+
+
 def test_gamma_is_named_and_does_not_widen_the_pupil():
     result = measured(replace(SHARP, camera=Camera(gamma=2.2, pedestal=0.002)))
     assert serious(result) == {"nonlinear_counts"}

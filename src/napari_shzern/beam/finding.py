@@ -44,7 +44,7 @@ def find_beam(light: Light, spot_width: float) -> Beam:
     profile = Profile(light, members)
     full = profile.flux()
     shares = light.flux / full
-    shares[~light.has_spot & (shares > 0.5)] = 0
+    shares[light.beside_lenslets(full)] = 0
     outline = trace_outline(light, members, shares, profile.scatter)
     shape, circle = name_shape(outline)
     hole = _hole_radius(light.distances(circle), circle[2], members, shares, profile.scatter)

@@ -7,6 +7,9 @@ import numpy as np
 
 from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.geometry import Lattice, LatticeKind, neighbour_rows
+from napari_shzern.ranks import percentile
+
+_CLEAR = 8.0  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,15 @@ class Light:
     def neighbours(self) -> Ints:
         """(sites, sides): the rows of each one's neighbours; −1 off the chip."""
         return neighbour_rows(self.indices, self.kind, 1.0)
+
+    def beside_lenslets(self, full: Floats) -> Mask:
+        """Where much light makes no spot, though it is too clear of the noise to hide one.
+
+        `full` is the flux of a wholly lit lenslet at each site.
+        """
+        empty = self.flux[~self.has_spot]
+        noise = percentile(empty, 25) - percentile(empty, 5) if len(empty) else 0.0
+        return np.asarray(~self.has_spot & (self.flux > np.maximum(full / 2, _CLEAR * noise)))
 
     def part(self, rows: Ints) -> "Light":
         """Only these sites, and only their flux."""

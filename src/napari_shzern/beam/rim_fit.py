@@ -99,9 +99,8 @@ def _fit(
     near[inner] = False
     near[inner[:: 1 + len(inner) // _INNER_LENSLETS]] = True
     rows = np.flatnonzero(near & ~_shaded(light, profile, start, hole))
+    flux = np.where(light.beside_lenslets(full), 0, light.flux)[rows] / peak
     light, terms = light.part(rows), profile.terms[rows]
-    # Much light but no spot is light that passed beside the lenslets.
-    flux = np.where(~light.has_spot & (light.flux > full[rows] / 2), 0, light.flux) / peak
     dark = distances[rows] > start[2] + 0.8
     usual[_OUTSIDE] = median(flux[dark]) if dark.any() else 0
     noise = 1.48 * median(np.abs(flux[dark] - usual[_OUTSIDE])) if dark.any() else 0.0
