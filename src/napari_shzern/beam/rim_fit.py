@@ -33,7 +33,7 @@ _FREE_STEPS = 4
 _OF_FLUX = np.array([(0.9, 1.06), (0.2, 0.06)])
 _OF_SHARPNESS = np.array([(0.97, 0.6), (0.02, 0.3)])
 # Only diffraction raises the exponent, and not far. Left free, it would let a wider rim pass for a
-# small opening. This is the spread of its logarithm upwards.
+# small opening. This is the widest spread of its logarithm upwards.
 _STEEPER = 0.2
 _SHARPNESS_GAIN = 0.045  # a spot is nearly at its sharpest this much before its cell is all lit
 _SPECKLED = 0.15
@@ -123,10 +123,10 @@ def _fit(
         weights = 1 / variances / (1 + squares / 6)
         priors = spreads**-2.0
         priors[shape] /= 1 + priors[shape] * (values - usual)[shape] ** 2 / 2
-        if values[_EXPONENT] > usual[_EXPONENT]:
-            priors[_EXPONENT] = _STEEPER**-2
-        elif least_doubt >= _DOUBTS[_FREE_STEPS]:  # or the rim would settle where it is usual
+        if least_doubt >= _DOUBTS[_FREE_STEPS]:  # or the rim would settle where it is usual
             priors[_EXPONENT] /= 30
+        if values[_EXPONENT] > usual[_EXPONENT]:
+            priors[_EXPONENT] = max(priors[_EXPONENT], _STEEPER**-2)
         priors[_OUTSIDE] *= 1 if dark.any() else 1e4
         weighted = design.T * weights
         covariance = np.linalg.inv(weighted @ design + np.diag(priors))
