@@ -4,7 +4,7 @@ The work is done on the ideal lattice, where the lenslets are, so it does not ma
 aberration has moved the spots. Lengths are in pitches.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from napari_shzern.beam.cells import lit_share
 from napari_shzern.beam.light import Light
 from napari_shzern.beam.outline import BeamShape, largest_inside, name_shape, trace_outline
 from napari_shzern.beam.profile import Profile, find_members
-from napari_shzern.beam.rim_fit import fit_rim
+from napari_shzern.beam.rim_fit import Rim, fit_rim
 from napari_shzern.geometry import Pupil
 from napari_shzern.ranks import median
 
@@ -55,7 +55,8 @@ def find_beam(light: Light, spot_width: float) -> Beam:
             # Too few are wholly lit to give the profile, whose fading may pass for the edge.
             wider = fit_rim(light, profile, np.add(circle, (0, 0, 0.6)), hole, spot_width)
             if wider.errors.max() < rim.errors.max():
-                rim, circle = wider, np.add(circle, (0, 0, 0.6))
+                rim, wider, circle = wider, rim, np.add(circle, (0, 0, 0.6))
+            rim = _doubted(rim, wider)
         if np.abs(rim.circle - circle).max() < _ASTRAY:
             circle, hole, errors = rim.circle, rim.hole, rim.errors
             nonlinear = rim.linearity + 3 * rim.linearity_error < _COMPRESSED
@@ -68,6 +69,13 @@ def find_beam(light: Light, spot_width: float) -> Beam:
         shape = "fading"
     pupil = Pupil(circle[0], circle[1], circle[2], float(np.clip(hole / circle[2], 0, 0.95)))
     return Beam(shape, pupil, errors, nonlinear)
+
+
+def _doubted(rim: Rim, rival: Rim) -> Rim:
+    """A rim is less certain than its fit says if another fits nearly as well."""
+    odds = (rim.errors.max() / rival.errors.max()) ** 4
+    apart = (rim.circle - rival.circle) * np.sqrt(odds / (1 + odds))
+    return replace(rim, errors=np.hypot(rim.errors, apart))
 
 
 def _hole_radius(
