@@ -319,3 +319,7 @@ def test_the_callers_frames_are_left_alone():
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 40, 66, 90])
 def test_no_case_of_the_sweep_is_wrong_without_a_warning(seed):
     assert sweep.run_case(seed).verdict in ("right", "wrong, with a warning")
+
+
+def test_a_reflection_does_not_make_a_small_pupil_confidently_wrong():
+    assert sweep.run_case(60572).pupil_error < 0.01

@@ -59,6 +59,22 @@ def test_lenslets_too_dim_to_give_a_spot_are_still_part_of_the_beam(pitch):
     assert pupil_error(shz.find_spots(flat(bench)).pupil, bench.pupil) < 0.025
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_beam_whose_rim_is_lost_in_the_noise_is_said_to_fade(seed):
+    camera = Camera(exposure=0.05, bit_depth=12, read_noise_electrons=25)
+    bench = SimulatedSensor.sized(18, 24, rotation_deg=13, beam_waist=0.8, camera=camera)
+    said = {w.code: w.message for w in shz.find_spots(bench.frame(seed=seed)).warnings}
+    assert "fades away" in said["pupil_uncertain"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_clean_beam_is_not_doubted(seed):
+    bench = SimulatedSensor.sized(7.9, 8.1, rotation_deg=10 * seed, beam_waist=1.7)
+    spots = shz.find_spots(bench.frame(seed=seed))
+    assert pupil_error(spots.pupil, bench.pupil) < 0.007
+    assert not serious(spots)
+
+
 def test_gamma_is_named_and_does_not_widen_the_pupil():
     result = measured(replace(SHARP, camera=Camera(gamma=2.2, pedestal=0.002)))
     assert serious(result) == {"nonlinear_counts"}

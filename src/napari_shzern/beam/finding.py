@@ -17,8 +17,7 @@ from napari_shzern.beam.rim_fit import Rim, fit_rim
 from napari_shzern.geometry import Pupil
 from napari_shzern.ranks import median
 
-# A rim this far below the peak, with this much of the profile beyond it, is only where the spots
-# grew too faint to find.
+# A rim this far below the peak is faint, and it is no edge with this much of the profile beyond it.
 _FADED, _NO_EDGE = 0.06, 0.25
 _SMALLEST_HOLE = 0.55
 _USUAL_MISFIT = 0.15  # of a lenslet's full light; a dead or blocked one is far beyond it
@@ -62,13 +61,23 @@ def find_beam(light: Light, spot_width: float) -> Beam:
             nonlinear = rim.linearity + 3 * rim.linearity_error < _COMPRESSED
         else:
             shape, circle, hole = "angular", largest_inside(outline), 0.0
-    outside = light.distances(circle) - circle[2]
-    on, beyond = np.abs(outside) < 0.7, np.abs(outside - 1.2) < 0.6
-    faint = beyond.any() and on.any() and median(full[on]) < _FADED * full[members].max()
-    if faint and median((light.flux / full)[beyond]) > _NO_EDGE:
+    if _fades(light, members, full, circle, shape):
         shape = "fading"
     pupil = Pupil(circle[0], circle[1], circle[2], float(np.clip(hole / circle[2], 0, 0.95)))
     return Beam(shape, pupil, errors, nonlinear)
+
+
+def _fades(light: Light, members: Mask, full: Floats, circle: Floats, shape: BeamShape) -> bool:
+    """Whether the circle is only where the spots grew too faint to find."""
+    outside = light.distances(circle) - circle[2]
+    on, beyond = np.abs(outside) < 0.7, np.abs(outside - 1.2) < 0.6
+    lost = np.count_nonzero(light.too_dim[on]) > np.count_nonzero(light.has_spot[on])
+    if shape == "angular" and lost:  # noise made its outline ragged
+        return True
+    if not (on.any() and beyond.any()):
+        return bool(lost)
+    faint = lost or median(full[on]) < _FADED * full[members].max()
+    return bool(faint and median((light.flux / full)[beyond]) > _NO_EDGE)
 
 
 def _doubted(rim: Rim, rival: Rim) -> Rim:

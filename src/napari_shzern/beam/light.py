@@ -9,7 +9,7 @@ from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.geometry import Lattice, LatticeKind, neighbour_rows
 from napari_shzern.ranks import percentile
 
-_CLEAR = 8.0  # standard deviations
+_SURELY_FOUND = 16.0  # a spot's flux, in standard deviations of a dark site's
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +32,22 @@ class Light:
         """(sites, sides): the rows of each one's neighbours; −1 off the chip."""
         return neighbour_rows(self.indices, self.kind, 1.0)
 
-    def beside_lenslets(self, full: Floats) -> Mask:
-        """Where much light makes no spot, though it is too clear of the noise to hide one.
-
-        `full` is the flux of a wholly lit lenslet at each site.
-        """
+    @cached_property
+    def _noise(self) -> float:
+        """About the standard deviation of a dark site's flux."""
         empty = self.flux[~self.has_spot]
-        noise = percentile(empty, 25) - percentile(empty, 5) if len(empty) else 0.0
-        return np.asarray(~self.has_spot & (self.flux > np.maximum(full / 2, _CLEAR * noise)))
+        return percentile(empty, 25) - percentile(empty, 5) if len(empty) else 0.0
+
+    @cached_property
+    def too_dim(self) -> Mask:
+        """Where there is light, but so little that its spot is lost in the noise."""
+        most = min(_SURELY_FOUND * self._noise, 1.5 * percentile(self.flux[self.has_spot], 5))
+        return np.asarray(~self.has_spot & (self.flux > 2 * self._noise) & (self.flux < most))
+
+    def beside_lenslets(self, full: Floats) -> Mask:
+        """Where much light makes no spot. `full` is a wholly lit lenslet's flux at each site."""
+        much = self.flux > np.maximum(full / 2, _SURELY_FOUND / 2 * self._noise)
+        return np.asarray(much & ~self.has_spot & ~self.too_dim)
 
     def part(self, rows: Ints) -> "Light":
         """Only these sites, and only their flux."""

@@ -66,7 +66,9 @@ def find_members(light: Light) -> Mask:
     followed far down its flanks, while faint spots beyond an edge stay outside.
     """
     spots = light.has_spot & (light.flux > 0)
-    bright = spots & (light.flux > _WELL_LIT * percentile(light.flux[spots], 95))
+    strong = light.flux > _WELL_LIT * percentile(light.flux[spots], 95)
+    bright = spots & strong
+    spots |= light.too_dim & ~strong  # the flanks may go on where their spots are lost
     level = share_of_neighbours(light.indices, light.kind, light.flux * spots)
     members = _main_parts(light, bright)
     for _ in range(4):
