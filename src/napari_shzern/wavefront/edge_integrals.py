@@ -28,7 +28,7 @@ _POINTS_PER_BLOCK = 12_000
 _CPU_VECTOR_WIDTH = 8
 _GPU_GROUP_SIZE = 128
 # Below this many modes times quadrature points, NumPy is done before a kernel has started.
-_LEAST_WORK_FOR_A_DEVICE = 30_000
+_LEAST_WORK_FOR_A_DEVICE = 15_000
 
 
 @dataclass(frozen=True, eq=False)
