@@ -181,6 +181,18 @@ class Paints(QObject):
         return False
 
 
+def test_a_new_frame_and_its_thumbnail_share_a_paint(dock, beam, settle, qtbot):
+    qtbot.wait(100)
+    widgets, at_swaps = dock.window().findChildren(QObject), []
+    canvas = next(each for each in widgets if each.inherits("QOpenGLWidget"))
+    paints = Paints(next(each for each in widgets if each.inherits("QtLayerList")).viewport())
+    dock.connections.add(canvas.frameSwapped, lambda: at_swaps.append(paints.count))
+    beam.data = beam.data.copy()
+    settle()
+    qtbot.waitUntil(lambda: bool(at_swaps))
+    assert at_swaps[0] == 1
+
+
 def test_a_step_of_a_drag_paints_nothing_twice_or_needlessly(dock, viewer, beam, settle, qtbot):
     turn_to(dock, "wavefront")
     dock.model.drag_pupil(BENCH.pupil)

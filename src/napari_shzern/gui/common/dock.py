@@ -58,6 +58,7 @@ class BaseDock(QWidget):
         self.layers = OwnedLayers(self.viewer, self.connections)
         self._background: list[Runner | Deferred | BeforePainting] = []
         self._canvases: list[Any] = []
+        self._layer_lists: list[Any] = []
         self.setMinimumWidth(WIDTH)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         self.setStyleSheet(_STYLE.format(font_size=get_settings().appearance.font_size))
@@ -93,6 +94,11 @@ class BaseDock(QWidget):
         self._background.append(posted := BeforePainting(self.connections, function))
         return posted.request
 
+    def lay_out_layer_list(self) -> None:
+        """Have napari's layer list catch up now. On its timer, it would take a paint more."""
+        for view in self._layer_lists:
+            view.indexAt(QPoint())  # which first does the layout that is due
+
     def event(self, event: QEvent | None) -> bool:
         if event is not None and event.type() == QEvent.Type.ParentChange and not self.parent():
             self.connections.close()
@@ -105,6 +111,7 @@ class BaseDock(QWidget):
         super().showEvent(event)
         widgets = main_window(self).findChildren(QWidget)
         self._canvases = [each for each in widgets if each.inherits("QOpenGLWidget")][:1]
+        self._layer_lists = [each for each in widgets if each.inherits("QtLayerList")]
 
     def _join_twin(self) -> None:
         """Become a tab beside our other dock. napari stacks them, which leaves room for neither."""

@@ -47,6 +47,7 @@ class SensorDock(PagedDock):
         self.connections.after_close(model.end_drag)
         self.connections.add(self.link.image_chosen, self._take_hints)
         self.connections.add(self._pipeline.caught_up, self._show_verdict)
+        self.connections.add(self._pipeline.caught_up, self.lay_out_layer_list)
         self.connections.add(self._pipeline.caught_up, self.wavefront.paint_chart)
         self.connections.add(model.inputs_changed, self._on_inputs)
         self.connections.add(model.display_changed, self._follow_page)
