@@ -52,10 +52,11 @@ def find_beam(light: Light, spot_width: float) -> Beam:
         rim = fit_rim(light, profile, circle, hole, spot_width)
         if np.count_nonzero(members) < _FEW_LENSLETS:
             # Too few are wholly lit to give the profile, whose fading may pass for the edge.
-            wider = fit_rim(light, profile, np.add(circle, (0, 0, 0.6)), hole, spot_width)
-            if wider.errors.max() < rim.errors.max():
-                rim, wider, circle = wider, rim, np.add(circle, (0, 0, 0.6))
-            rim = _doubted(rim, wider)
+            wider = np.add(circle, (0, 0, 0.6))
+            rival = fit_rim(light, profile, wider, hole, spot_width)
+            if rival.errors.max() < rim.errors.max():
+                rim, rival, circle = rival, rim, wider
+            rim = _doubted(rim, rival)
         if np.abs(rim.circle - circle).max() < _ASTRAY:
             circle, hole, errors = rim.circle, rim.hole, rim.errors
             nonlinear = rim.linearity + 3 * rim.linearity_error < _COMPRESSED

@@ -9,7 +9,9 @@ from napari_shzern.arrays import Floats, Ints, Mask
 from napari_shzern.geometry import Lattice, LatticeKind, neighbour_rows
 from napari_shzern.ranks import percentile
 
-_SURELY_FOUND = 16.0  # a spot's flux, in standard deviations of a dark site's
+# In standard deviations of a dark site's flux: no chance reaches the first, and a spot as bright
+# as the second is always found.
+_CLEAR_OF_NOISE, _SURELY_FOUND = 8.0, 16.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Light:
 
     def beside_lenslets(self, full: Floats) -> Mask:
         """Where much light makes no spot. `full` is a wholly lit lenslet's flux at each site."""
-        much = self.flux > np.maximum(full / 2, _SURELY_FOUND / 2 * self._noise)
+        much = self.flux > np.maximum(full / 2, _CLEAR_OF_NOISE * self._noise)
         return np.asarray(much & ~self.has_spot & ~self.too_dim)
 
     def part(self, rows: Ints) -> "Light":
