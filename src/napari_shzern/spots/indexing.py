@@ -90,7 +90,8 @@ def _locate_in_mosaic(
     even = mosaic.evened(signal, hot)
     located = _locate_without_hot_pixels(even, even, name, pitch_px)
     cleaning = Cleaning(np.vstack([hot, located.cleaning.hot]), mosaic)
-    return replace(located, pixels=cleaning.apply(signal), cleaning=cleaning)
+    pixels = cleaning.apply(signal) if len(located.cleaning.hot) else even
+    return replace(located, pixels=pixels, cleaning=cleaning)
 
 
 def _locate_without_hot_pixels(
